@@ -1,0 +1,115 @@
+"""The consistency manager (paper, appendix A.5).
+
+A row's cells are a function of the row as loaded and the rulings on it: people's first, then what constant
+rules force, then the learner's. The order of answers therefore never matters, and taking a ruling back takes
+back whatever it forced.
+
+Invariant (i), that the dirty rows are exactly the violating ones, is kept by the violation index. Invariant
+(ii), that no update rests on a changed value, is kept by telling every listener what to revisit.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from .decisions import NO_RULING, Origin, Ruling, Settled
+from .rules import Rule, RulePart, families_of, normal_form
+from .table import Cell, Row, Table, pick
+from .violations import Touch, ViolationIndex
+
+
+class Revision(NamedTuple):
+    """A row whose cells, frozen flags or prevented values changed."""
+
+    row: int
+    before: Row
+    after: Row
+    touches: list[Touch]
+
+
+class ConsistencyManager:
+    def __init__(self, original: Table, rules: list[Rule]) -> None:
+        self.original = original
+        self.rules = rules
+        self.table = original.copy()
+        self.index = ViolationIndex(self.table, rules)
+        self.human: dict[Cell, Ruling] = {}
+        self.learner: dict[Cell, Ruling] = {}
+        self.settled: dict[Cell, Settled] = {}
+        self.verified: set[Cell] = set()
+        """The cells that a person settled, directly or through a rule."""
+        self.listeners: list[Callable[[Revision], None]] = []
+        self.suspended: frozenset[RulePart] = frozenset()
+        self._forcing = families_of(rule for rule in normal_form(rules) if rule.is_constant)
+
+    def prevented(self, cell: Cell) -> frozenset[str]:
+        return self.human.get(cell, NO_RULING).prevented | self.learner.get(cell, NO_RULING).prevented
+
+    def changes(self) -> Iterator[tuple[Cell, Settled]]:
+        for cell, settled in self.settled.items():
+            if settled.value != self.original[cell]:
+                yield cell, settled
+
+    def rule_on(self, cell: Cell, ruling: Ruling, origin: Origin) -> None:
+        """Replace what people, or the learner, hold about a cell. NO_RULING takes it back."""
+        rulings = self.human if origin == Origin.HUMAN else self.learner
+        if rulings.get(cell, NO_RULING) == ruling:
+            return
+        if ruling == NO_RULING:
+            del rulings[cell]
+        else:
+            rulings[cell] = ruling
+        self._revise(cell.row)
+
+    def suspend(self, parts: frozenset[RulePart]) -> None:
+        """Stop these rules, and only these, from forcing updates."""
+        if parts != self.suspended:
+            self.suspended = parts
+            for row in sorted({cell.row for cell in self.settled}):
+                self._revise(row)
+
+    def _revise(self, number: int) -> None:
+        cells = [Cell(number, column) for column in range(len(self.table.columns))]
+        row = list(self.original.rows[number])
+        settled: dict[int, Settled] = {}
+        for origin, rulings in ((Origin.HUMAN, self.human), (Origin.LEARNER, self.learner)):
+            for cell in cells:
+                value, _, by = rulings.get(cell, NO_RULING)
+                if value is not None and cell.column not in settled and value not in self.prevented(cell):
+                    row[cell.column] = value
+                    settled[cell.column] = Settled(value, origin, by)
+            # What follows from the learner's guess is still the learner's guess.
+            self._force(number, row, settled, Origin.RULE if origin == Origin.HUMAN else origin)
+        for cell in cells:
+            self.verified.discard(cell)
+            if cell.column in settled:
+                self.settled[cell] = settled[cell.column]
+                if settled[cell.column].origin != Origin.LEARNER:
+                    self.verified.add(cell)
+            else:
+                self.settled.pop(cell, None)
+        before, after = self.table.rows[number], tuple(row)
+        touches = self.index.write(number, after) if after != before else []
+        for listener in self.listeners:
+            listener(Revision(number, before, after, touches))
+
+    def _force(self, number: int, row: list[str], settled: dict[int, Settled], origin: Origin) -> None:
+        """Step 3(a)i: a constant rule whose left-hand cells are all frozen sets its right-hand cell."""
+        while True:
+            demands: dict[int, dict[str, Rule]] = defaultdict(dict)
+            for family in self._forcing:
+                if family.right[0] not in settled and all(column in settled for column in family.left):
+                    for rule in family.covering(pick(row, family.left)):
+                        if (rule.id, family.right[0]) not in self.suspended:
+                            demands[family.right[0]].setdefault(rule.right[0].value or "", rule)
+            forced = {
+                column: Settled(value, origin, str(rule))
+                for column, wanted in demands.items()
+                for value, rule in wanted.items()
+                if len(wanted) == 1 and value not in self.prevented(Cell(number, column))
+            }
+            if not forced:
+                return
+            settled.update(forced)
+            for column, decision in forced.items():
+                row[column] = decision.value

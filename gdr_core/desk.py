@@ -1,0 +1,70 @@
+"""What a task queue needs beyond the public session. It is shared with the backend, and is not public."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from . import pages
+from .questions import Page
+from .session import Session
+from .state import Annotation
+from .table import Table
+from .team.review import awaiting_review, review_pages
+
+Priority = tuple[float, float]
+
+
+class Desk(Session):
+    @property
+    def version(self) -> int:
+        """Changes whenever anything is logged, by any process."""
+        return self._ledger.state.last_event
+
+    @property
+    def original(self) -> Table:
+        return self._ledger.state.original
+
+    @property
+    def team(self) -> int:
+        return self._ledger.state.team
+
+    @property
+    def annotations(self) -> Mapping[str, Annotation]:
+        return self._ledger.state.annotations
+
+    def recall(self, name: str) -> Any:
+        return self._workspace.get(name)
+
+    def remember(self, name: str, value: object) -> None:
+        self._workspace.set(name, value)
+
+    def page(self, key: str) -> Page | None:
+        return self._workspace.page(key)
+
+    def priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
+        """Where each page ranks now, higher first; None for one that is stale."""
+        state = self._ledger.state
+        return [pages.page_priority(state, page) for page in unanswered]
+
+    def opinions_wanted(self, answered: Sequence[Page]) -> list[int]:
+        state = self._ledger.state
+        _ = state.manager
+        return [pages.opinions_wanted(state, page) for page in answered]
+
+    def next_reviews(self, count: int, taken: Collection[Page]) -> list[Page]:
+        state = self._ledger.state
+        made = review_pages(state, count, pages.cells_of(state, taken))
+        self._workspace.store_pages(made)
+        return made
+
+    def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
+        state = self._ledger.state
+        places = {cell: place for place, cell in enumerate(awaiting_review(state))}
+        cells = [next(iter(pages.cells_of(state, [page]))) for page in unanswered]
+        return [(-places[cell], 0) if cell in places else None for cell in cells]
+
+    def catch_up(self) -> bool:
+        """Do a portion of the work that no answer waits for. Returns whether more is left."""
+        if self._ledger.has_backlog or self._active_annotators() != self.team:
+            with self._ledger.deciding():
+                self._count_team()
+        return self._ledger.has_backlog

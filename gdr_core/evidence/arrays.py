@@ -1,0 +1,89 @@
+"""Grouping helpers for integer arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+def hashed(*columns: Array) -> Array:
+    """One 64-bit key for each position of these integer arrays."""
+    key = np.zeros(len(columns[0]), dtype=np.uint64)
+    for column in columns:
+        key = (key + column.astype(np.uint64) + np.uint64(1)) * _MIX
+        key ^= key >> np.uint64(29)
+    return key
+
+
+def numbered(keys: Array) -> tuple[Array, Array]:
+    """Number the distinct keys in order of appearance: (each key's number, where each number first appears)."""
+    numbers, distinct = pd.factorize(keys)
+    first = np.empty(len(distinct), dtype=np.int64)
+    first[numbers[::-1]] = np.arange(len(keys))[::-1]
+    return numbers, first
+
+
+def sums(groups: Array, weights: Array, size: int) -> Array:
+    return np.bincount(groups, weights, size).astype(np.float64, copy=False)
+
+
+def row_sums(groups: Array, matrix: Array, size: int) -> Array:
+    return np.column_stack([sums(groups, column, size) for column in matrix.T])
+
+
+def ranks(groups: Array, scores: Array) -> Array:
+    """Each position's place in its group, 0 for the highest score; earlier positions win ties."""
+    order = np.lexsort((-scores, groups))
+    sorted_groups = groups[order]
+    starts = np.flatnonzero(np.r_[True, sorted_groups[1:] != sorted_groups[:-1]])[: len(order)]
+    places = np.empty(len(order), dtype=np.int64)
+    places[order] = np.arange(len(order)) - np.repeat(starts, np.diff(np.r_[starts, len(order)]))
+    return places
+
+
+def leaders(groups: Array, scores: Array, size: int, count: int) -> Array:
+    """For each group, the positions of its `count` highest scores, padded with -1."""
+    places = ranks(groups, scores)
+    chosen = np.flatnonzero(places < count)
+    table = np.full((size, count), -1, dtype=np.int64)
+    table[groups[chosen], places[chosen]] = chosen
+    return table
+
+
+def spans(starts: Array, lengths: Array) -> Array:
+    """The ranges start, ..., start + length - 1, one after another."""
+    return np.asarray(np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum()))
+
+
+def softmax(scores: Array) -> Array:
+    shares = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def group_softmax(groups: Array, scores: Array, size: int) -> Array:
+    best = np.full(size, -np.inf)
+    np.maximum.at(best, groups, scores)
+    shares = np.exp(scores - best[groups])
+    return np.asarray(shares / sums(groups, shares, size)[groups])
+
+
+class Lookup:
+    """Positions of distinct keys."""
+
+    def __init__(self, keys: Array) -> None:
+        self._index = pd.Index(keys)
+
+    def positions(self, keys: Array) -> Array:
+        """-1 where a key is absent."""
+        return np.asarray(self._index.get_indexer(keys))
+
+    def values(self, keys: Array, values: Array, absent: float) -> Array:
+        positions = self.positions(keys)
+        found = np.full((len(keys), *values.shape[1:]), absent, dtype=values.dtype)
+        found[positions >= 0] = values[positions[positions >= 0]]
+        return found

@@ -1,0 +1,103 @@
+"""The chance of each verdict on every doubted cell, and what an answer about it is worth."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..committee import entropy
+from ..decisions import Feedback, Verdict
+from ..rules import Rule, RulePart
+from .arrays import Array, numbered, sums
+from .batches import Batches, Traits
+from .forest import Forest, features
+from .model import EvidenceModel, Nature, Snapshot
+
+# Just above a half, so that a coin toss changes nothing.
+LIKELY = 0.52
+
+
+class Assessment:
+    """Arrays with one entry for each of the snapshot's doubts."""
+
+    def __init__(
+        self,
+        model: EvidenceModel,
+        snapshot: Snapshot,
+        rules: list[Rule],
+        feedback: Sequence[Feedback],
+        seed: int,
+        suspended: frozenset[RulePart],
+    ) -> None:
+        self._model, self._rules, self.snapshot = model, rules, snapshot
+        doubts = self.doubts = snapshot.doubts
+        self.value = doubts.values[:, 0]
+        traits = Traits(
+            doubts.column,
+            doubts.nature,
+            doubts.rule,
+            doubts.source,
+            doubts.seen,
+            self.value,
+            doubts.source_rate,
+            doubts.column_rate,
+        )
+        favoured = doubts.chances[:, 0] > LIKELY
+        discredit, self.batches, self.stakes = self._past_batches(feedback).judge(traits, doubts.weight * favoured)
+        for rule, column in suspended:
+            overruled = (doubts.rule == rule) & np.isin(doubts.column, [column, *(t.column for t in rules[rule].left)])
+            # A slip is evidence of its own, even under a rule that does not always hold.
+            overruled &= (doubts.nature != Nature.SPELLING) | rules[rule].is_constant
+            discredit[overruled], self.stakes[overruled] = 1, 0
+        confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
+        self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)
+        self._forest = Forest(feedback, seed)
+        if self._forest.say and len(doubts):
+            votes = self._forest.shares(features(doubts, np.arange(len(doubts)), model.words))
+            # Outside the range it was asked about, the evidence stands.
+            say = self._forest.say * np.minimum(1, 20 * (1 - self._evidence.max(axis=1, keepdims=True)))
+            self.shares = (1 - say) * self._evidence + say * votes
+        self.confidence = self.shares[:, 0]
+        # Rival changes to one row exclude each other only in the evidence model, so it must agree.
+        self.likely = favoured & (self.confidence > LIKELY)
+        self.risk = 1 - np.where(self.likely, self.confidence, self.shares[:, 2])
+        self._circle, _ = numbered(doubts.circle)
+        self.circle_risk = sums(self._circle, self.risk * doubts.weight, 0)[self._circle]
+
+    @cached_property
+    def uncertainty(self) -> Array:
+        return entropy(self.shares)
+
+    @cached_property
+    def gain(self) -> Array:
+        """The wrong decisions that an answer is expected to prevent: in its circle, and in its batches."""
+        return np.asarray(self.circle_risk + self.stakes.sum(axis=1))
+
+    def _past_batches(self, feedback: Sequence[Feedback]) -> Batches:
+        rule_ids = {str(rule): rule.id for rule in self._rules} if feedback else {}
+        traits, keep, kept = [], [], []
+        for item in feedback:
+            if item.suggested is not None and (batch := item.basis.get("batch")):
+                words, column = self._model.words[item.cell.column], item.cell.column
+                nature, rule, source_rate, column_rate, chance_of_keeping = batch
+                codes = self._model.source_of(item.cell), words.codes[item.cell.row], words.code(item.suggested)
+                traits.append((column, nature, rule_ids.get(rule, -1), *codes, source_rate, column_rate))
+                keep.append(chance_of_keeping)
+                kept.append({Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
+        columns = np.array(traits).reshape(-1, len(Traits._fields)).T
+        return Batches(Traits(*columns[:6].astype(np.int64), *columns[6:]), keep, kept)
+
+    def basis(self, doubt: int) -> dict[str, Any]:
+        """What is known about a doubt now, to be stored with its question."""
+        doubts = self.doubts
+        row = features(doubts, np.array([doubt]), self._model.words)
+        basis: dict[str, Any] = {"features": row[0].tolist(), "evidence": self._evidence[doubt].round(4).tolist()}
+        basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
+        if (votes := self._forest.shares(row)) is not None:
+            basis["forest"] = votes[0].tolist()
+        if doubts.chances[doubt, 0] > LIKELY:
+            rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
+            rates = (round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep))
+            basis["batch"] = [int(doubts.nature[doubt]), rule, *rates]
+        return basis

@@ -1,0 +1,98 @@
+"""Batches of updates that could be wrong together, and what answers have said about each batch.
+
+The model weighs every cell on its merits, so it cannot notice that it is mistaken about a whole column, rule,
+source or rewrite. Each such batch gets a small chance of being mistaken, which answers raise or lower.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, Lookup, hashed, numbered, sums
+
+# The prior chance that a batch is mistaken: by column and nature, by column and rule, by column and source, by rewrite.
+_PRIORS = np.array([0.03, 0.02, 0.04, 0.03])
+# How often people keep the cell in a mistaken batch, and at least how often in a sound one.
+_KEPT_IF_MISTAKEN, _KEPT_IF_SOUND = 0.92, 0.06
+
+
+class Traits(NamedTuple):
+    """What puts updates in the same batch, one entry per update."""
+
+    column: Array
+    nature: Array
+    rule: Array
+    source: Array
+    seen: Array
+    value: Array
+    source_rate: Array
+    column_rate: Array
+
+    def keys(self) -> list[Array]:
+        return [
+            hashed(self.column, self.nature),
+            hashed(self.column, self.rule),
+            hashed(self.column, self.source),
+            hashed(self.column, self.seen, self.value),
+        ]
+
+    def priors(self) -> Array:
+        priors = np.tile(_PRIORS, (len(self.column), 1))
+        priors[:, 1] *= self.rule >= 0
+        # A source that always disagrees is more likely an exception to the rule than always wrong...
+        priors[:, 2] *= (self.source >= 0) * np.where(self.source_rate > 0.6, 4, 1)
+        # ...unless errors are so common in the column that no batch of them is a surprise.
+        return np.asarray(priors * (1 - self.column_rate[:, None]) ** 5)
+
+
+class Batches:
+    def __init__(self, traits: Traits, keep: Sequence[float], kept: Sequence[bool | None]) -> None:
+        """From answered updates: the model's chance of `keep`, and whether the person kept the cell.
+
+        None stands for an answer that neither kept the cell nor confirmed the update.
+        """
+        self._lookups, self._evidence, members = [], [], []
+        for keys in traits.keys():  # noqa: SIM118
+            numbers, first = numbered(keys)
+            self._lookups.append(Lookup(keys[first]))
+            self._evidence.append(np.ones(len(first)))
+            members.append(numbers.tolist())
+        for batches, priors, expected, was_kept in zip(
+            zip(*members, strict=True), traits.priors(), keep, kept, strict=True
+        ):
+            odds = (
+                priors
+                / (1 - priors)
+                * [evidence[batch] for evidence, batch in zip(self._evidence, batches, strict=True)]
+            )
+            sound = 1 / (1 + odds)
+            for kind, batch in enumerate(batches):
+                # What another of its batches already explains says less about this one.
+                others_sound = sound.prod() / sound[kind]
+                otherwise = (
+                    others_sound * np.clip(expected, _KEPT_IF_SOUND, 0.5) + (1 - others_sound) * _KEPT_IF_MISTAKEN
+                )
+                ratio = _KEPT_IF_MISTAKEN / otherwise if was_kept else (1 - _KEPT_IF_MISTAKEN) / (1 - otherwise)
+                self._evidence[kind][batch] = min(
+                    1e6, self._evidence[kind][batch] * (0.4 if was_kept is None else ratio)
+                )
+
+    def judge(self, traits: Traits, cells: Array) -> tuple[Array, Array, Array]:
+        """For each update: how far answers have discredited it; its batches; and what is at stake in each.
+
+        `cells` counts the cells that each update would change. The stake is the number of other cells
+        expected to be decided wrongly if nobody looks at the batch again.
+        """
+        priors = traits.priors()
+        sound = np.ones(len(cells))
+        batches, stakes = np.zeros(priors.shape, dtype=np.uint64), np.zeros(priors.shape)
+        for kind, keys in enumerate(traits.keys()):
+            prior = priors[:, kind]
+            odds = prior / (1 - prior) * self._lookups[kind].values(keys, self._evidence[kind], 1)
+            mistaken = odds / (1 + odds)
+            sound *= np.minimum(1, (1 - mistaken) / (1 - prior))
+            numbers, _ = numbered(keys)
+            batches[:, kind] = keys
+            stakes[:, kind] = np.minimum(mistaken, 1 - mistaken) * (sums(numbers, cells, 0)[numbers] - 1)
+        return (1 - sound) * (cells > 0), batches, stakes * (cells > 0)[:, None]

@@ -1,0 +1,81 @@
+"""Rows that look the same to the rules, and the guesses at what each should be."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array, hashed, numbered, spans
+
+
+@dataclass
+class Cases:
+    """Each case stands for `weight` rows with the same cells and the same source. An answered row is a case alone.
+
+    A mark is (case, column, code, strength): what people said for or against a value, in log-odds.
+    """
+
+    seen: Array
+    source: Array
+    weight: Array
+    verified: Array
+    marks: Array = field(default_factory=lambda: np.zeros((0, 4), dtype=np.int64))
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self, chosen: Array) -> "Cases":
+        position = np.full(len(self), -1)
+        position[chosen] = np.arange(len(chosen))
+        marks = self.marks[position[self.marks[:, 0]] >= 0]
+        marks[:, 0] = position[marks[:, 0]]
+        return Cases(self.seen[chosen], self.source[chosen], self.weight[chosen], self.verified[chosen], marks)
+
+
+@dataclass
+class Guesses:
+    """Candidate true rows, in order of the case that owns them. Leaf columns keep what was seen.
+
+    `chance` is the current posterior, `counted` the share of the row that the prior already holds for
+    this guess, and `bias` any other log-odds.
+    """
+
+    owner: Array
+    values: Array
+    chance: Array
+    counted: Array
+    bias: Array
+
+    @classmethod
+    def fresh(cls, owner: Array, values: Array, bias: Array | float = 0.0, chance: float = 0.0) -> "Guesses":
+        ones = np.ones(len(owner))
+        return cls(owner, values, chance * ones, chance * ones, bias * ones)
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def take(self, chosen: Array) -> "Guesses":
+        return Guesses(*(array[chosen] for array in vars(self).values()))
+
+    def of(self, cases: Array) -> "Guesses":
+        """The guesses of these cases, owned by their positions in `cases`."""
+        starts = np.searchsorted(self.owner, cases)
+        lengths = np.searchsorted(self.owner, cases, side="right") - starts
+        taken = self.take(spans(starts, lengths))
+        taken.owner = np.repeat(np.arange(len(cases)), lengths)
+        return taken
+
+    def merged(self, *others: "Guesses") -> "Guesses":
+        """These guesses and the others, without repeats."""
+        parts = zip(*(vars(each).values() for each in (self, *others)), strict=True)
+        every = Guesses(*map(np.concatenate, parts))
+        numbers, first = numbered(hashed(every.owner, *every.values.T))
+        unique = every.take(first)
+        unique.chance, unique.counted = np.bincount(numbers, every.chance), np.bincount(numbers, every.counted)
+        return unique.take(np.argsort(unique.owner, kind="stable"))
+
+    def varied(self, column: int, options: Array, bias: float = 0.0) -> "Guesses":
+        """New guesses that give `column` each of `options`: one row of codes per guess, -1 for none."""
+        parent, place = np.nonzero((options >= 0) & (options != self.values[:, [column]]))
+        values = self.values[parent]
+        values[:, column] = options[parent, place]
+        return Guesses.fresh(self.owner[parent], values, self.bias[parent] + bias)

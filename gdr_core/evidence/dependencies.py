@@ -1,0 +1,230 @@
+"""The model of one component: fitted once to the table as loaded, then conditioned on people's answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..decisions import Ruling
+from ..table import Cell
+from .arrays import Array, Lookup, hashed, numbered, ranks, sums
+from .cases import Cases, Guesses
+from .inference import Inference, Parameters
+from .layout import VARIABLE, Component
+from .noise import Noise
+from .opinions import Opinions
+from .search import Search
+from .trust import Trust, find_source
+from .vocabulary import Vocabulary
+
+MAX_CHANGES = 3
+# What an answer says, in log-odds: for its value, against the value it corrected, and against a rejected
+# one. A rejection also counts against the cell as it is, or the person would have kept it.
+VERIFIED, CORRECTED, REJECTED, NOT_KEPT = 9, -4, -12, -3
+# Against a guess for rows identical to an answered one, where the answer disagrees with it.
+TWIN = -3.0
+# With more guesses than this, an answer is followed only through the groups of its own row.
+WHOLE_LIMIT = 40_000
+_NEIGHBOURHOOD_LIMIT = 4000
+
+
+class Beliefs(NamedTuple):
+    """Which case each row is, and for each case its rows, its source and the opinions on its columns."""
+
+    case_of_row: Array
+    weight: Array
+    source: Array
+    opinions: list[Opinions]
+
+
+class DependencyModel:
+    def __init__(self, component: Component, words: Sequence[Vocabulary]) -> None:
+        self.component = component
+        rows = np.column_stack([each.codes for each in component.words])
+        self._case_of_row, first = numbered(hashed(*rows.T))
+        self._cases = _cases(rows[first], np.zeros(len(first), dtype=np.int64), self._case_of_row)
+        self._search = Search(component, self._cases)
+        self._guesses = Guesses.fresh(np.arange(len(first)), self._cases.seen.copy(), chance=1.0)
+        self._parameters = Parameters.initial(component, self._cases, self._guesses)
+        self._explore()
+        inference = self._settle(3)
+        others = [column for column in range(len(words)) if column not in component.columns]
+        self.source_column = find_source(words, others, self._surprises(inference.opinions()))
+        if self.source_column is not None:
+            self._split_by(words[self.source_column].codes)
+            self._settle(3)
+        self._answered: dict[int, dict[int, Ruling]] = {}
+        self._whole_at = -1
+        self._beliefs: Beliefs | None = None
+
+    def _explore(self) -> None:
+        """A beam search over rows with one, two and three changed cells."""
+        parents = self._guesses
+        for changes in range(1, MAX_CHANGES + 1):
+            found = self._search.expand(parents, self._cases, unprompted=changes == 1)
+            self._guesses = self._guesses.merged(*found)
+            inference = Inference(self.component, self._cases, self._guesses, self._parameters)
+            inference.sweep(0.9 if changes == 1 else 0.7)
+            inference.refit()
+            guesses = self._guesses
+            changed = (guesses.values != self._cases.seen[guesses.owner]).sum(axis=1)
+            newest = np.flatnonzero(changed == changes)
+            best = newest[ranks(guesses.owner[newest], guesses.chance[newest]) < 2]
+            parents = guesses.take(best[guesses.chance[best] > 1e-5])
+            self._prune()
+
+    def _prune(self) -> None:
+        guesses = self._guesses
+        place = ranks(guesses.owner, guesses.chance)
+        as_seen = (guesses.values == self._cases.seen[guesses.owner]).all(axis=1)
+        self._guesses = guesses.take(np.flatnonzero(as_seen | ((place < 6) & (guesses.chance > 1e-5))))
+
+    def _settle(self, sweeps: int) -> Inference:
+        inference = Inference(self.component, self._cases, self._guesses, self._parameters)
+        for _ in range(sweeps):
+            inference.sweep(0.7)
+            inference.refit()
+        return inference
+
+    def _surprises(self, opinions: list[Opinions]) -> list[Array]:
+        surprises = []
+        for tie in self.component.ties:
+            wrong = 1 - opinions[tie.right].keep
+            group, _ = numbered(tie.keys(self._cases.seen))
+            usual = sums(group, wrong * self._cases.weight, 0) / sums(group, self._cases.weight, 0)
+            surprises.append((wrong - usual[group])[self._case_of_row])
+        return surprises
+
+    def _split_by(self, sources: Array) -> None:
+        case_of_row, first = numbered(hashed(self._case_of_row, sources))
+        parent = self._case_of_row[first]
+        self._cases = _cases(self._cases.seen[parent], sources[first].astype(np.int64), case_of_row)
+        self._case_of_row, self._guesses = case_of_row, self._guesses.of(parent)
+        count = int(sources.max()) + 1
+        for noise in self._parameters.noise:
+            noise.rates = np.full(count, noise.rate)
+        self._parameters.trust = [Trust(np.zeros(count)) for _ in self.component.ties]
+
+    def noise(self, position: int) -> Noise:
+        return self._parameters.noise[position]
+
+    def beliefs(self, rulings: Mapping[Cell, Ruling]) -> Beliefs:
+        answered: dict[int, dict[int, Ruling]] = {}
+        for cell, ruling in rulings.items():
+            if cell.column in self.component.columns:
+                answered.setdefault(cell.row, {})[self.component.columns.index(cell.column)] = ruling
+        if self._beliefs is None or answered != self._answered:
+            self._beliefs = self._condition(answered)
+            self._answered = answered
+        return self._beliefs
+
+    def _condition(self, answered: dict[int, dict[int, Ruling]]) -> Beliefs:
+        rows = np.array(sorted(answered), dtype=np.int64)
+        cases, parent = self._cases_with(rows, answered)
+        case_of_row = self._case_of_row.copy()
+        case_of_row[rows] = len(self._cases) + np.arange(len(rows))
+        # A large table is solved whole only each time the answers have doubled.
+        if self._beliefs is None or len(self._guesses) <= WHOLE_LIMIT or len(rows) >= 2 * self._whole_at + 32:
+            self._whole_at = len(rows)
+            opinions = self._solve(cases, parent, np.arange(len(cases)), learn=True)
+        else:
+            changed = [row for row in {*answered, *self._answered} if answered.get(row) != self._answered.get(row)]
+            earlier = np.r_[np.arange(len(self._cases)), self._beliefs.case_of_row[rows]]
+            opinions = [each.take(earlier) for each in self._beliefs.opinions]
+            core = self._neighbours(cases, np.union1d(case_of_row[changed], self._case_of_row[changed]))
+            around = self._neighbours(cases, core, self._guesses.of(parent[core]).values)
+            inner = np.searchsorted(around, core)
+            for whole, part in zip(opinions, self._solve(cases, parent, around, learn=False), strict=True):
+                whole.put(core, part.take(inner))
+        return Beliefs(case_of_row, cases.weight, cases.source, opinions)
+
+    def _neighbours(self, cases: Cases, chosen: Array, rows: Array | None = None) -> Array:
+        """The chosen cases, and the heaviest of those that share a variable rule's group with them or with `rows`."""
+        rows = cases.seen[chosen] if rows is None else rows
+        near = np.zeros(len(cases), dtype=bool)
+        for tie in self.component.ties:
+            keys = np.unique(tie.keys(rows[tie.scope(rows)[0] == VARIABLE]))
+            if len(keys):
+                near |= Lookup(keys).positions(tie.keys(cases.seen)) >= 0
+        found = np.flatnonzero(near)
+        return np.union1d(chosen, found[np.argsort(-cases.weight[found], kind="stable")[:_NEIGHBOURHOOD_LIMIT]])
+
+    def _cases_with(self, rows: Array, answered: dict[int, dict[int, Ruling]]) -> tuple[Cases, Array]:
+        """The cases with one more for each answered row, and for each case the one it was split from."""
+        base = len(self._cases)
+        parent = np.r_[np.arange(base), self._case_of_row[rows]]
+        cases = self._cases.take(parent)
+        cases.weight[base:] = 1
+        np.subtract.at(cases.weight, parent[base:], 1)
+        marks = []
+        for case, row in enumerate(rows.tolist(), base):
+            for column, ruling in sorted(answered[row].items()):
+                words, seen = self.component.words[column], int(cases.seen[case, column])
+                if ruling.value is None:
+                    marks += [(case, column, words.code(value), REJECTED) for value in sorted(ruling.prevented)]
+                    marks.append((case, column, seen, NOT_KEPT))
+                    continue
+                code = cases.seen[case, column] = words.code(ruling.value)
+                cases.verified[case, column] = True
+                marks.append((case, column, code, VERIFIED))
+                if code != seen:
+                    marks.append((case, column, seen, CORRECTED))
+        cases.marks = np.array(marks, dtype=np.int64).reshape(-1, 4)
+        return cases, parent
+
+    def _solve(self, every: Cases, parent: Array, chosen: Array, learn: bool) -> list[Opinions]:
+        cases, guesses = every.take(chosen), self._guesses.of(parent[chosen])
+        if len(cases.marks):
+            guesses = self._guesses_given_answers(cases, guesses, parent[chosen])
+        parameters = replace(self._parameters)
+        inference = Inference(self.component, cases, guesses, parameters)
+        if len(cases.marks):
+            # First settle where the answered rows belong, so that their answers reach the right groups.
+            inference.sweep(np.isin(guesses.owner, cases.marks[:, 0]))
+        inference.sweep(learn=learn)
+        self._parameters.trust = parameters.trust
+        return inference.opinions()
+
+    def _guesses_given_answers(self, cases: Cases, guesses: Guesses, parent: Array) -> Guesses:
+        guesses.values = np.where(cases.verified[guesses.owner], cases.seen[guesses.owner], guesses.values)
+        answered = np.isin(guesses.owner, cases.marks[:, 0])
+        found = self._search.expand(guesses.take(np.flatnonzero(answered)), cases, unprompted=False)
+        guesses = guesses.merged(*found, *self._verified_values_for_peers(cases, guesses))
+        guesses.bias[(guesses.values == cases.seen[guesses.owner]).all(axis=1)] = 0
+        for column in self.component.linked:
+            case, _, code, strength = cases.marks[cases.marks[:, 1] == column].T
+            values = guesses.values[:, column]
+            guesses.bias += _total(hashed(case, code), np.minimum(strength, 0), hashed(guesses.owner, values))
+            # Twins share a parent case. An answer counts against every value but its own.
+            twins = _total(
+                hashed(parent[case], code),
+                np.sign(strength) * (strength != CORRECTED),
+                hashed(parent[guesses.owner], values),
+            )
+            guesses.bias -= TWIN * twins
+        return guesses
+
+    def _verified_values_for_peers(self, cases: Cases, guesses: Guesses) -> list[Guesses]:
+        """A value that a person gave one row is a guess for the rest of its group."""
+        found = []
+        likely = guesses.take(np.flatnonzero(guesses.chance > 0.2))
+        for tie in self.component.ties:
+            if tie.right in self.component.linked:
+                told = cases.seen[cases.verified[:, tie.right]]
+                told = told[tie.scope(told)[0] == VARIABLE]
+                told = told[numbered(tie.keys(told))[1]]
+                options = Lookup(tie.keys(told)).values(tie.keys(likely.values), told[:, [tie.right]], -1)
+                options[cases.verified[likely.owner, tie.right]] = -1
+                found.append(likely.varied(tie.right, options))
+        return found
+
+
+def _cases(seen: Array, source: Array, case_of_row: Array) -> Cases:
+    return Cases(seen, source, np.bincount(case_of_row).astype(np.float64), np.zeros(seen.shape, dtype=bool))
+
+
+def _total(keys: Array, amounts: Array, wanted: Array) -> Array:
+    """For each wanted key, the sum of the amounts with that key."""
+    numbers, first = numbered(keys)
+    return Lookup(keys[first]).values(wanted, sums(numbers, amounts, 0), 0)

@@ -1,0 +1,129 @@
+"""Weighing guesses: how well attested the row would be, how its groups agree, and how likely the errors are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, group_softmax, hashed, leaders, sums
+from .cases import Cases, Guesses
+from .groups import Groups, Urn, Verdicts
+from .layout import OUTSIDE, VARIABLE, Component
+from .noise import Noise, RowPrior
+from .opinions import Opinions
+from .trust import Trust, learn_trust
+
+
+@dataclass
+class Parameters:
+    noise: list[Noise]
+    urns: list[Urn]
+    trust: list[Trust]
+    prior: RowPrior
+
+    @classmethod
+    def initial(cls, component: Component, cases: Cases, guesses: Guesses) -> "Parameters":
+        noise = [Noise(words, np.full(1, Noise.rate)) for words in component.words]
+        trust = [Trust(np.zeros(1)) for _ in component.ties]
+        return cls(noise, [Urn() for _ in component.ties], trust, RowPrior(component, cases, guesses))
+
+
+class Inference:
+    """Updates `guesses.chance` in place, one sweep at a time."""
+
+    def __init__(self, component: Component, cases: Cases, guesses: Guesses, parameters: Parameters) -> None:
+        self.component, self.cases, self.guesses, self.parameters = component, cases, guesses, parameters
+        self.groups = [Groups(tie, cases, guesses, tie.right not in component.linked) for tie in component.ties]
+        self._verdicts: list[Verdicts] = []
+        self._read_parameters()
+
+    def _read_parameters(self) -> None:
+        guesses, prior = self.guesses, self.parameters.prior
+        self._attested = prior.attested(guesses)
+        self._marginals = {column: prior.marginal(guesses, column) for column in self.component.linked}
+        self._errors = guesses.bias.copy()
+        for column in self.component.linked:
+            noise, seen = self.parameters.noise[column], self.cases.seen[guesses.owner, column]
+            rate = noise.rates[self.cases.source[guesses.owner]]
+            changed = np.flatnonzero(seen != guesses.values[:, column])
+            odds = rate[changed] / (1 - rate[changed])
+            self._errors[changed] += np.log(odds * noise.error(seen[changed], guesses.values[changed, column]))
+
+    def _count(self) -> None:
+        for groups, urn in zip(self.groups, self.parameters.urns, strict=True):
+            groups.count(self.guesses.chance, self.parameters.noise[groups.tie.right], urn)
+
+    def sweep(self, step: float | Array = 1.0, learn: bool = False) -> None:
+        """Move each posterior `step` of the way to its new value. With `learn`, first fit trust to the answers."""
+        self._count()
+        if learn:
+            priors = [Trust.unchecked(self.parameters.noise[tie.right]) for tie in self.component.ties]
+            self.parameters.trust = learn_trust(self.groups, priors)
+        trusts = zip(self.groups, self.parameters.trust, strict=True)
+        self._verdicts = [groups.judge(trust.leanings(groups), trust.sources) for groups, trust in trusts]
+        scores, unattested = self._errors.copy(), dict(self._marginals)
+        for tie, verdicts in zip(self.component.ties, self._verdicts, strict=True):
+            scores += np.log(verdicts.support)
+            if tie.forward and tie.right in unattested:
+                # A value that its group decides is not drawn a second time.
+                unattested[tie.right] = np.maximum(unattested[tie.right], verdicts.occupied)
+        scores += self.parameters.prior.combine(self._attested, np.log(list(unattested.values())).sum(axis=0))
+        chance = group_softmax(self.guesses.owner, scores, len(self.cases))
+        self.guesses.chance = step * chance + (1 - step) * self.guesses.chance
+
+    def refit(self) -> None:
+        """Re-estimate the parameters from the last sweep."""
+        parameters = self.parameters
+        for column, noise in enumerate(parameters.noise):
+            opinions = self._gather(column)
+            noise.refit(self.cases, column, (1 - opinions.keep).clip(0, 1), opinions.values[:, 0])
+        parameters.urns = [groups.fit_urn() for groups in self.groups]
+        parameters.trust = [Trust.unchecked(parameters.noise[tie.right]) for tie in self.component.ties]
+        self.guesses.counted = self.guesses.chance
+        parameters.prior = RowPrior(self.component, self.cases, self.guesses)
+        self._read_parameters()
+
+    def _gather(self, column: int) -> Opinions:
+        guesses, seen = self.guesses, self.cases.seen[:, column]
+        if column in self.component.linked:
+            return Opinions.gather(seen, guesses.owner, guesses.values[:, column], guesses.chance)
+        position = next(place for place, tie in enumerate(self.component.ties) if tie.right == column)
+        groups = self.groups[position]
+        truths, regardless = groups.leaf_truths(self._verdicts[position].beliefs)
+        chances = truths * guesses.chance[:, None]
+        guess, place = np.nonzero(chances > 1e-6)
+        opinions = Opinions.gather(
+            seen, guesses.owner[guess], groups.candidates[groups.group[guess], place], chances[guess, place]
+        )
+        opinions.keep += sums(guesses.owner, regardless * guesses.chance, len(seen))
+        return opinions
+
+    def opinions(self) -> list[Opinions]:
+        """One for each of the component's columns."""
+        guesses, cases = self.guesses, self.cases
+        best = leaders(guesses.owner, guesses.chance, len(cases), 1)[:, 0]
+        as_seen = np.flatnonzero((guesses.values == cases.seen[guesses.owner]).all(axis=1))
+        found = [self._gather(column) for column in range(len(self.component.columns))]
+        for column, opinions in enumerate(found):
+            opinions.circle = hashed(*cases.seen.T, np.full(len(cases), column))
+        # Right-hand sides are read last, so a rule that decides a cell wins over one that only reads it.
+        for as_right in (False, True):
+            for groups in self.groups:
+                group = groups.group[as_seen]
+                kinds = np.bincount(groups.slot_group[np.unique(groups.slot[as_seen])], minlength=groups.size)
+                scope = groups.scope[group]
+                broken = np.where(scope >= 0, scope != groups.seen[as_seen], (scope != OUTSIDE) & (kinds[group] > 1))
+                for column in [groups.tie.right] if as_right else groups.tie.left:
+                    found[column].rule[broken] = groups.rule[group[broken]]
+                if as_right:
+                    self._join_circles(found[groups.tie.right], groups, best)
+        return found
+
+    def _join_circles(self, opinions: Opinions, groups: Groups, best: Array) -> None:
+        """Where the doubt is about a group's value, one answer settles it for the whole group."""
+        group = groups.group[best]
+        shared = groups.scope[group] == VARIABLE
+        if not groups.is_leaf:
+            shared &= opinions.rule == groups.rule[group]
+        opinions.circle[shared] = hashed(groups.keys[best], np.full(len(best), groups.tie.right))[shared]
+        moved = groups.is_leaf & (opinions.rule < 0) & (opinions.keep < 0.5) & (groups.scope[group] != OUTSIDE)
+        opinions.rule[moved] = groups.rule[group[moved]]

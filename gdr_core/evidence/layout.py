@@ -1,0 +1,98 @@
+"""How the rules tie columns together."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..rules import Family, Rule, families_of, normal_form
+from .arrays import Array, hashed, numbered
+from .vocabulary import BLANK, Vocabulary
+
+OUTSIDE = -2
+VARIABLE = -1
+
+
+@dataclass(eq=False)
+class Tie:
+    """The normal-form rules from one set of columns to one column. Columns are positions in the component."""
+
+    family: Family
+    left: list[int]
+    right: int
+    words: list[Vocabulary]
+    forward: bool = False
+    """Whether the left-hand columns come first in an order that breaks the rules' cycles."""
+    _scopes: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    def keys(self, rows: Array) -> Array:
+        return hashed(*rows[:, self.left].T)
+
+    def scope(self, rows: Array) -> tuple[Array, Array]:
+        """For each row: OUTSIDE, VARIABLE or the code of the constant it must hold; and the rule that says so."""
+        first_rule = self.family.rules[0]
+        if len(self.family.rules) == 1 and all(term.value is None for term in first_rule.left + first_rule.right):
+            filled = (rows[:, self.left] != BLANK).all(axis=1)
+            return np.where(filled, VARIABLE, OUTSIDE), np.full(len(rows), first_rule.id)
+        keys = self.keys(rows)
+        numbers, first = numbered(keys)
+        distinct = keys[first].tolist()
+        for key, position in zip(distinct, first.tolist(), strict=True):
+            if key not in self._scopes:
+                self._scopes[key] = self._scope_of(rows[position])
+        found = np.array([self._scopes[key] for key in distinct], dtype=np.int64).reshape(-1, 2)[numbers]
+        return found[:, 0], found[:, 1]
+
+    def _scope_of(self, row: Array) -> tuple[int, int]:
+        rules = self.family.covering(tuple(self.words[column].values[row[column]] for column in self.left))
+        for rule in rules:
+            if rule.right[0].value is not None:
+                return self.words[self.right].code(rule.right[0].value), rule.id
+        return (VARIABLE, rules[0].id) if rules else (OUTSIDE, -1)
+
+
+@dataclass
+class Component:
+    """Columns connected by rules.
+
+    A leaf is a column that one tie decides and that decides nothing: its value is summed out group by
+    group. The others are linked, and their values are guessed together, row by row.
+    """
+
+    columns: list[int]
+    words: list[Vocabulary]
+    ties: list[Tie]
+    linked: list[int]
+
+
+def _component(columns: list[int], families: list[Family], words: Sequence[Vocabulary]) -> Component:
+    own_words = [words[column] for column in columns]
+    ties = [
+        Tie(family, [columns.index(column) for column in family.left], columns.index(family.right[0]), own_words)
+        for family in families
+    ]
+    deciders = Counter(tie.right for tie in ties)
+    linked = sorted({column for tie in ties for column in tie.left} | {c for c, n in deciders.items() if n > 1})
+    placed: set[int] = set()
+    while len(placed) < len(columns):
+        waiting = [column for column in range(len(columns)) if column not in placed]
+        ready = [tie.right for tie in ties if tie.right in waiting and placed.issuperset(tie.left)]
+        roots = [column for column in waiting if column not in deciders]
+        column = (ready or roots or [max(waiting, key=lambda c: sum(c in tie.left for tie in ties))])[0]
+        for tie in ties:
+            tie.forward |= tie.right == column and placed.issuperset(tie.left)
+        placed.add(column)
+    return Component(columns, own_words, ties, linked)
+
+
+def components(rules: list[Rule], words: Sequence[Vocabulary]) -> list[Component]:
+    families = families_of(normal_form(rules))
+    connected: list[frozenset[int]] = []
+    for family in families:
+        touching = [columns for columns in connected if columns & family.columns]
+        connected = [columns for columns in connected if columns not in touching] + [family.columns.union(*touching)]
+    return [
+        _component(sorted(columns), [family for family in families if family.columns <= columns], words)
+        for columns in sorted(connected, key=min)
+    ]

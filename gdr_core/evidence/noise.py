@@ -1,0 +1,84 @@
+"""How cells go wrong and how common each true row is, both estimated from the table itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, Lookup, hashed, numbered, sums
+from .cases import Cases, Guesses
+from .layout import Component
+from .spelling import TINY
+from .vocabulary import BLANK, Vocabulary, padded_take
+
+# How many rows' worth of the column's error rate each source starts with.
+_SOURCE_PRIOR = 10.0
+
+
+@dataclass
+class Noise:
+    """One column's errors: their rate for each source, and the shares of slips, other values and blanks."""
+
+    words: Vocabulary
+    rates: Array
+    rate: float = 0.03
+    slips: float = 0.4
+    swaps: float = 0.45
+    blanks: float = 0.15
+
+    def stray(self, seen: Array, elsewhere: Array) -> Array:
+        """P(an error writes `seen`) without a slip, given how many unrelated rows hold it."""
+        drawn = 0.9 * elsewhere / len(self.words.codes) + 0.1 * self.words.novelty(seen)
+        return np.where(seen == BLANK, self.blanks, self.swaps * drawn) + TINY
+
+    def error(self, seen: Array, meant: Array) -> Array:
+        """P(an error writes `seen` | the truth is `meant`)."""
+        others = np.maximum(self.words.count(seen) - 1, 0)
+        return np.asarray(self.stray(seen, others) + self.slips * self.words.slip(seen, meant))
+
+    def refit(self, cases: Cases, column: int, wrong: Array, meant: Array) -> None:
+        """Learn from each case's chance of being wrong and the value then most likely meant (-1 if none)."""
+        errors = wrong * cases.weight
+        self.rate = float((errors.sum() + 0.3) / (cases.weight.sum() + 10))
+        size = len(self.rates)
+        counted = sums(cases.source, cases.weight, size)
+        self.rates = (sums(cases.source, errors, size) + _SOURCE_PRIOR * self.rate) / (counted + _SOURCE_PRIOR)
+        known = np.flatnonzero((meant >= 0) & (wrong > 0.01))
+        seen, errors = cases.seen[known, column], errors[known]
+        slipped = self.slips * self.words.slip(seen, meant[known]) / self.error(seen, meant[known])
+        blank = seen == BLANK
+        shares = np.array([errors @ slipped + 2, errors @ ((1 - slipped) * ~blank) + 2, errors @ blank + 1])
+        self.slips, self.swaps, self.blanks = shares / shares.sum()
+
+
+class RowPrior:
+    """How well attested each combination of linked values is, leaving out the row in question."""
+
+    def __init__(self, component: Component, cases: Cases, guesses: Guesses) -> None:
+        self._component = component
+        mass = guesses.chance * cases.weight[guesses.owner]
+        keys = hashed(*guesses.values[:, component.linked].T)
+        numbers, first = numbered(keys)
+        self._combinations, self._counts = Lookup(keys[first]), sums(numbers, mass, 0)
+        self._rows = cases.weight.sum()
+        self._marginals = {column: sums(guesses.values[:, column], mass, 0) for column in component.linked}
+        self._new_row = self._chance_of_new(self._counts)
+        self._new_value = {column: self._chance_of_new(counts) for column, counts in self._marginals.items()}
+
+    def _chance_of_new(self, counts: Array) -> float:
+        """Good-Turing: something new is about as likely as the things seen once were."""
+        return float((counts[counts < 1.5].sum() + 0.5) / (self._rows + 1))
+
+    def attested(self, guesses: Guesses) -> Array:
+        counts = self._combinations.values(hashed(*guesses.values[:, self._component.linked].T), self._counts, 0)
+        return np.asarray((1 - self._new_row) * np.maximum(counts - guesses.counted, 0) / self._rows)
+
+    def marginal(self, guesses: Guesses, column: int) -> Array:
+        codes = guesses.values[:, column]
+        same, _ = numbered(hashed(guesses.owner, codes))
+        others = np.maximum(padded_take(self._marginals[column], codes, 0) - sums(same, guesses.counted, 0)[same], 0)
+        new = self._new_value[column]
+        return np.asarray((1 - new) * others / self._rows + new * self._component.words[column].novelty(codes))
+
+    def combine(self, attested: Array, log_unattested: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.logaddexp(np.log(attested), np.log(self._new_row) + log_unattested))

@@ -1,0 +1,43 @@
+"""What the model thinks of one column's cells, case by case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, leaders, numbered, sums
+from .vocabulary import BLANK
+
+SUGGESTIONS = 3
+
+
+@dataclass
+class Opinions:
+    """`values` holds the likeliest other values, padded with -1, and `keep` the chance that the cell is right.
+
+    Cases in one `circle` stand or fall together. `rule` is the rule behind the doubt, or -1 if none is broken.
+    """
+
+    seen: Array
+    values: Array
+    chances: Array
+    keep: Array
+    circle: Array
+    rule: Array
+
+    @classmethod
+    def gather(cls, seen: Array, owner: Array, value: Array, chance: Array) -> "Opinions":
+        """Add up (case, value, chance) entries. The empty value is never suggested."""
+        size = len(seen)
+        keep = sums(owner, chance * (value == seen[owner]), size)
+        other = np.flatnonzero((value != seen[owner]) & (value > BLANK) & (chance > 1e-6))
+        numbers, first = numbered(owner[other] << 32 | value[other])
+        totals, codes = np.r_[sums(numbers, chance[other], 0), 0], np.r_[value[other][first], -1]
+        top = leaders(owner[other][first], totals[:-1], size, SUGGESTIONS)
+        return cls(seen, codes[top], totals[top], keep, np.zeros(size, dtype=np.uint64), np.full(size, -1))
+
+    def take(self, chosen: Array) -> "Opinions":
+        return Opinions(*(array[chosen] for array in vars(self).values()))
+
+    def put(self, chosen: Array, other: "Opinions") -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine[chosen] = theirs

@@ -1,0 +1,78 @@
+"""How likely a string is as a new value of a column, and as a slip for another."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import LCSseq, Levenshtein
+from scipy.special import gammaln
+
+from .arrays import Array, hashed, numbered, sums
+
+Similarity = Callable[[str, str], float]
+
+TINY = 1e-100
+_CONTEXT = 4
+_SMOOTHING = 2.0
+_ALPHABET = 30
+_LONGEST = 200
+_TRAINING_VALUES = 200_000
+
+
+def novelty(values: Sequence[str], weights: Array) -> Array:
+    """Each value's probability under a character model of the column's other values."""
+    return np.concatenate(
+        [
+            _novelty(values[start : start + _TRAINING_VALUES], weights[start : start + _TRAINING_VALUES])
+            for start in range(0, len(values), _TRAINING_VALUES)
+        ]
+    )
+
+
+def _novelty(values: Sequence[str], weights: Array) -> Array:
+    padded = ["\x02" * _CONTEXT + value[:_LONGEST] + "\x03" for value in values]
+    text = np.frombuffer("".join(padded).encode("utf-32-le", "replace"), dtype=np.uint32)
+    lengths = np.array([len(value) for value in padded])
+    offsets = np.arange(len(text)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    at = np.flatnonzero(offsets >= _CONTEXT)
+    owner = np.repeat(np.arange(len(values)), lengths)[at]
+    weight = weights[owner]
+
+    def elsewhere(keys: Array) -> Array:
+        everywhere, own = numbered(keys)[0], numbered(hashed(keys, owner))[0]
+        return np.maximum(sums(everywhere, weight, 0)[everywhere] - sums(own, weight, 0)[own], 0)
+
+    chance = np.full(len(at), 0.01)
+    context: Array = np.zeros(len(at), dtype=np.uint64)
+    for back in range(1, _CONTEXT + 2):
+        chance = (elsewhere(hashed(context, text[at])) + _SMOOTHING * chance) / (elsewhere(context) + _SMOOTHING)
+        context = hashed(context, text[at - back])
+    return np.maximum(np.exp(sums(owner, np.log(chance), len(values))), TINY)
+
+
+def _variant(seen: str, meant: str) -> float:
+    """Slips that change many characters at one stroke: case, spacing, a cut-off end, or added text."""
+    seen, meant = "".join(seen.casefold().split()), "".join(meant.casefold().split())
+    if seen == meant:
+        return 0.1
+    if min(len(seen), len(meant)) < 3:
+        return 0.0
+    if meant.startswith(seen):
+        return 0.05 / len(meant)
+    return 0.05 * 0.15 ** min(len(seen) - len(meant), 40) if meant in seen else 0.0
+
+
+def slip_chance(seen: Sequence[str], meant: Sequence[str], similarity: Similarity | None = None) -> Array:
+    """P(a slip writes `seen` | `meant` was meant), pair by pair; 0 for values that are not alike."""
+    seen_length, meant_length = np.array([len(text) for text in seen]), np.array([len(text) for text in meant])
+    longer = np.maximum(seen_length, meant_length)
+    if similarity is None:
+        edits = process.cpdist(seen, meant, scorer=Levenshtein.distance).astype(np.float64)
+        written = seen_length - process.cpdist(seen, meant, scorer=LCSseq.similarity).astype(np.float64)
+    else:
+        edits = written = (1 - np.array([similarity(a, b) for a, b in zip(seen, meant, strict=True)])) * longer
+    places = gammaln(longer + 2) - gammaln(edits + 1) - gammaln(longer + 2 - edits)
+    chance = np.exp(edits * np.log(0.4) - places - written * np.log(_ALPHABET))
+    chance[edits > np.maximum(1, 0.6 * longer)] = 0
+    chance = np.maximum(chance, [_variant(a, b) for a, b in zip(seen, meant, strict=True)])
+    return np.where((seen_length > 0) & (meant_length > 0), chance, 0.0)

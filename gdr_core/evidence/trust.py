@@ -1,0 +1,110 @@
+"""Which column says where a row came from, and how far each of its values can be believed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import minimize
+from scipy.special import logit
+
+from .arrays import Array, group_softmax, sums
+from .groups import Groups
+from .layout import VARIABLE
+from .noise import Noise
+from .vocabulary import Vocabulary
+
+MAX_SOURCES = 2000
+# How much a source's agreement with the majority counts before anyone has checked that majority.
+_UNCHECKED = 0.3
+# Prior standard deviations, in log-odds, of a source's weight overall and in one column, and of the weight of numbers.
+_SPREAD_SOURCE, _SPREAD_COLUMN, _SPREAD_NUMBERS = 0.8, 0.5, 0.3
+
+
+def find_source(words: Sequence[Vocabulary], candidates: list[int], surprises: list[Array]) -> int | None:
+    """The column whose values best explain which rows are wrong, if any does so far beyond chance.
+
+    Each of `surprises` holds, for one column and every row, how much more wrong the row is than its group.
+    """
+    best, best_score = None, 0.0
+    surprises = [each - each.mean() for each in surprises if each.var() > 1e-6]
+    for column in candidates:
+        codes, kinds = words[column].codes, words[column].distinct
+        if not 2 <= kinds <= min(MAX_SOURCES, len(codes) / 4):
+            continue
+        sizes = np.maximum(np.bincount(codes), 1)
+        # Chance alone explains about one unit of variance for each value.
+        explained = [(sums(codes, each, 0) ** 2 / sizes).sum() / each.var() for each in surprises]
+        score = sum(max(0, each - 2 * kinds - 20) for each in explained)
+        if score > best_score:
+            best, best_score = column, score
+    return best
+
+
+@dataclass
+class Trust:
+    """For one tie: the log-odds that each source's vote adds to a value, and an extra weight on sheer numbers."""
+
+    sources: Array
+    numbers: float = 0.0
+
+    @classmethod
+    def unchecked(cls, noise: Noise) -> "Trust":
+        return cls(_UNCHECKED * (logit(noise.rate) - logit(noise.rates)))
+
+    def leanings(self, groups: Groups) -> Array:
+        slots = sums(
+            groups.voice_slot, np.log2(1 + groups.voices) * self.sources[groups.voice_source], len(groups.votes)
+        )
+        slots += self.numbers * np.log1p(groups.votes)
+        return np.where(groups.candidate_slot >= 0, slots[groups.candidate_slot], 0)
+
+
+def learn_trust(ties: list[Groups], priors: list[Trust]) -> list[Trust]:
+    """Fit the weights that best predict, in groups where a person has answered, which value they chose.
+
+    This is a conditional logit. Sources that copy each other share one weight's worth between them.
+    """
+    sources = len(priors[0].sources)
+    width = sources + 1
+    entries, offsets, chosen, contests = [], [], [], []
+    contest_count = option_count = 0
+    for position, (groups, prior) in enumerate(zip(ties, priors, strict=True)):
+        truth = groups.testimony.argmax(axis=1)
+        # A group that outweighs the answer holds an exception to the rule, which says nothing about sources.
+        answered = (groups.testimony.max(axis=1) >= 4) & ((groups.scores + groups.testimony).argmax(axis=1) == truth)
+        if not (answered := answered & (groups.scope == VARIABLE)).any():
+            continue
+        group, place = np.nonzero(answered[:, None] & (groups.candidate_slot >= 0))
+        slots, options = groups.candidate_slot[group, place], option_count + np.arange(len(group))
+        option_of_slot = np.full(len(groups.votes), -1)
+        option_of_slot[slots] = options
+        heard = np.flatnonzero(option_of_slot[groups.voice_slot] >= 0)
+        option, source = option_of_slot[groups.voice_slot[heard]], groups.voice_source[heard]
+        loudness, own = np.log2(1 + groups.voices[heard]), sources + position * width
+        entries += [
+            (_SPREAD_SOURCE * loudness, option, source),
+            (_SPREAD_COLUMN * loudness, option, own + source),
+            (_SPREAD_NUMBERS * np.log1p(groups.votes[slots]), options, np.full(len(slots), own + sources)),
+        ]
+        offsets.append((groups.scores + prior.leanings(groups))[group, place])
+        chosen.append(place == truth[group])
+        contests.append(contest_count + np.cumsum(answered)[group] - 1)
+        contest_count, option_count = contest_count + int(answered.sum()), option_count + len(group)
+    if not contest_count:
+        return priors
+    amounts, *positions = map(np.concatenate, zip(*entries, strict=True))
+    design = sparse.csr_array((amounts, tuple(positions)), shape=(option_count, sources + len(ties) * width))
+    transposed = design.T.tocsr()
+    offset, right, contest = map(np.concatenate, (offsets, chosen, contests))
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        shares = group_softmax(contest, offset + design @ weights, contest_count)
+        return weights @ weights / 2 - np.log(shares[right] + 1e-300).sum(), weights + transposed @ (shares - right)
+
+    weights = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x
+    shared, own_weights = _SPREAD_SOURCE * weights[:sources], weights[sources:].reshape(len(ties), width)
+    return [
+        Trust(prior.sources + shared + _SPREAD_COLUMN * own[:-1], _SPREAD_NUMBERS * own[-1])
+        for prior, own in zip(priors, own_weights, strict=True)
+    ]

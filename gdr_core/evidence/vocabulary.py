@@ -1,0 +1,105 @@
+"""A column's values as integer codes, with what the model asks about them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from rapidfuzz import process
+from rapidfuzz.distance import Levenshtein
+
+from .arrays import Array, Lookup, numbered
+from .spelling import Similarity, novelty, slip_chance
+
+BLANK = 0
+NEIGHBOURS = 3
+# Comparing every value with every other is quadratic; slips are looked for among the commonest.
+_TARGETS = 2000
+_TYPED_NOVELTY = 1e-9
+
+
+class Vocabulary:
+    def __init__(self, cells: Sequence[str], similarity: Similarity | None = None) -> None:
+        codes, values = pd.factorize(np.array(["", *cells], dtype=object))
+        self.codes: Array = codes[1:].astype(np.int32)
+        self.values: list[str] = list(values)
+        self._counts = np.bincount(self.codes, minlength=len(values)).astype(np.float64)
+        self._similarity = similarity
+        self._slip_keys, self._slips = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self._slip_lookup = Lookup(self._slip_keys)
+        self._neighbours: dict[int, list[int]] = {}
+
+    @cached_property
+    def _code_of(self) -> dict[str, int]:
+        return {value: code for code, value in enumerate(self.values)}
+
+    def code(self, value: str) -> int:
+        """The value's code; one that the table does not hold gets a new code."""
+        if value not in self._code_of:
+            self._code_of[value] = len(self.values)
+            self.values.append(value)
+        return self._code_of[value]
+
+    def count(self, codes: Array) -> Array:
+        return padded_take(self._counts, codes, 0.0)
+
+    @property
+    def distinct(self) -> int:
+        return int(np.count_nonzero(self._counts))
+
+    @cached_property
+    def _novelty(self) -> Array:
+        return novelty(self.values[: len(self._counts)], np.log2(1 + self._counts))
+
+    def novelty(self, codes: Array) -> Array:
+        return padded_take(self._novelty, codes, _TYPED_NOVELTY)
+
+    def slip(self, seen: Array, meant: Array) -> Array:
+        keys = seen.astype(np.int64) << 32 | meant
+        positions = self._slip_lookup.positions(keys)
+        if (positions < 0).any():
+            missing = keys[positions < 0]
+            missing = missing[numbered(missing)[1]]
+            texts = ([self.values[code] for code in codes.tolist()] for codes in (missing >> 32, missing & 0xFFFFFFFF))
+            self._slips = np.r_[self._slips, slip_chance(next(texts), next(texts), self._similarity)]
+            self._slip_keys = np.r_[self._slip_keys, missing]
+            self._slip_lookup = Lookup(self._slip_keys)
+            positions = self._slip_lookup.positions(keys)
+        return np.asarray(self._slips[positions])
+
+    def neighbours(self, codes: Array) -> Array:
+        """For each code, the most similar values that are at least as common, padded with -1."""
+        numbers, first = numbered(codes)
+        distinct = codes[first].tolist()
+        missing = [code for code in distinct if code not in self._neighbours]
+        for start in range(0, len(missing), 2000):
+            self._find_neighbours(np.array(missing[start : start + 2000]))
+        return np.array([self._neighbours[code] for code in distinct], dtype=np.int32).reshape(-1, NEIGHBOURS)[numbers]
+
+    @cached_property
+    def _targets(self) -> Array:
+        commonest = np.argsort(-self._counts, kind="stable")[:_TARGETS]
+        return commonest[(commonest != BLANK) & (self._counts[commonest] > 1)]
+
+    def _find_neighbours(self, codes: Array) -> None:
+        queries, targets = ([self.values[code] for code in each] for each in (codes, self._targets))
+        if self._similarity is None:
+            folded = ([text.casefold() for text in texts] for texts in (queries, targets))
+            scores = process.cdist(next(folded), next(folded), scorer=Levenshtein.normalized_similarity)
+        else:
+            scores = np.array([[self._similarity(query, target) for target in targets] for query in queries])
+        scores = scores.reshape(len(queries), len(targets))
+        scores[(self._counts[self._targets] < self.count(codes)[:, None]) | (self._targets == codes[:, None])] = 0
+        found = np.full((len(codes), NEIGHBOURS), -1)
+        everyone = np.arange(len(codes))
+        for place in range(NEIGHBOURS if targets else 0):
+            # Targets are in order of frequency, so the commonest wins a tie.
+            best = scores.argmax(axis=1)
+            found[:, place] = np.where(scores[everyone, best] >= 0.4, self._targets[best], -1)
+            scores[everyone, best] = 0
+        self._neighbours.update(zip(codes.tolist(), found.tolist(), strict=True))
+
+
+def padded_take(values: Array, codes: Array, beyond: float) -> Array:
+    """`values[codes]`, with `beyond` for codes given out after `values` was made."""
+    return np.where(codes < len(values), values[np.minimum(codes, len(values) - 1)], beyond)

@@ -1,0 +1,104 @@
+"""A workspace and its state, kept in step even while other processes write to it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from .decisions import NO_RULING, Origin, Ruling
+from .exceptions import standing
+from .state import State, ruling_to_json
+from .table import Cell
+from .workspace import Workspace
+
+# The learner may earn many thousands of updates at once. Applying them in portions keeps answers quick.
+PORTION = 500
+
+
+class Ledger:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._state: State | None = None
+        self.has_backlog = True
+
+    @property
+    def state(self) -> State:
+        with self.workspace.transaction(write=False):
+            if self._state is None:
+                self._state = State(self.workspace.table())
+            for event in self.workspace.events(after=self._state.last_event):
+                self._state.apply(event)
+        return self._state
+
+    @contextmanager
+    def writing(self) -> Iterator[State]:
+        """One transaction. If it fails after logging, the state is read again from what was saved."""
+        state = self.state
+        logged = state.last_event
+        try:
+            with self.workspace.transaction():
+                yield self.state
+        except BaseException:
+            if state.last_event != logged:
+                self._state = None
+            raise
+
+    def log(self, kind: str, body: Mapping[str, Any]) -> None:
+        state = self.state
+        state.apply(self.workspace.append(kind, body))
+
+    @contextmanager
+    def deciding(self) -> Iterator[State]:
+        """A transaction that changes what people hold, followed by all that the change implies."""
+        _ = self.state.strategy  # Built before the lock is taken: on a large table that is slow.
+        with self.writing() as state:
+            forced = self._forced()
+            yield state
+            self._suspend_refuted_rules()
+            if implied := sorted(self._forced().items() - forced.items()):
+                self.log("implied", {"updates": [[cell.row + 1, cell.column, *update] for cell, update in implied]})
+            self.let_learner_work()
+
+    def _forced(self) -> dict[Cell, tuple[str, str]]:
+        manager = self.state.manager
+        return {
+            cell: (settled.value, settled.by)
+            for cell in manager.verified - manager.human.keys()
+            if (settled := manager.settled[cell]).value != manager.original[cell]
+        }
+
+    def _suspend_refuted_rules(self) -> None:
+        manager = self.state.manager
+        refuted = standing(manager, self.state.strategy.doubts).refuted
+        if refuted != manager.suspended:
+            self.log("suspension", {"rules": [(str(manager.rules[rule]), column) for rule, column in sorted(refuted)]})
+
+    def let_learner_work(self) -> None:
+        state = self.state
+        if state.settings.delegate == "never":
+            self.rule((cell, NO_RULING) for cell in list(state.learner))
+            self.has_backlog = False
+        else:
+            portion = PORTION if state.strategy.revises_itself else None
+            self.has_backlog = self.rule(islice(state.strategy.earned(), portion)) == portion
+
+    def release_after(self, event: int) -> None:
+        """An answer is taken back. A learner that does not revise itself gives up all it has decided since."""
+        state = self.state
+        if not state.strategy.revises_itself:
+            self.rule([(cell, NO_RULING) for cell, (_, made) in state.learner.items() if made > event])
+
+    def rule(self, rulings: Iterable[tuple[Cell, Ruling]]) -> int:
+        """Apply the learner's rulings one by one, since each may depend on the last, and log them together."""
+        manager = self.state.manager
+        made = []
+        try:
+            for cell, ruling in rulings:
+                manager.rule_on(cell, ruling, Origin.LEARNER)
+                made.append(ruling_to_json(cell, ruling))
+            if made:
+                self.log("learner", {"rulings": made})
+        except BaseException:
+            self._state = None
+            raise
+        return len(made)

@@ -1,0 +1,91 @@
+"""The QA report: its figures, and the page that shows them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.resources import files
+from typing import Any
+
+from ..check import check_index, check_table
+from ..exceptions import standing
+from ..state import State
+from ..status import Status
+from ..team.figures import agreement, annotator_records
+from ..workspace import Event
+
+_CURVE_POINTS = 40
+
+
+def _progress(state: State, events: Sequence[Event]) -> list[dict[str, int]]:
+    """Replay the log, and measure the table after every so many answers."""
+    replay, points = State(state.as_loaded()), {}
+    step = max(1, sum(len(each.answers) for each in state.annotations.values()) // _CURVE_POINTS)
+    given, measured = 0, -step
+    for event in [*events, None]:
+        if event is None or (event.kind == "annotation" and given - measured >= step):
+            manager, measured = replay.manager, given
+            points[given] = {
+                "answers": given,
+                "dirty_rows": len(manager.index.dirty),
+                "cells_changed": sum(1 for _ in manager.changes()),
+            }
+        if event is not None:
+            replay.apply(event)
+            given += len(event.body["answers"]) if event.kind == "annotation" else 0
+    return list(points.values())
+
+
+def report_figures(state: State, events: Sequence[Event], status: Status, name: str) -> dict[str, Any]:
+    manager, columns = state.manager, state.original.columns
+    before, now = check_table(state.original.copy(), manager.rules), check_index(manager.index)
+    disputes = [
+        (cell, state.ballots.contests[cell])
+        for cell, outcome in sorted(state.ballots.outcomes.items())
+        if outcome.disputed
+    ]
+    return {
+        "name": name,
+        "status": asdict(status),
+        "progress": _progress(state, events),
+        "rules": [
+            {
+                "rule": old.rule,
+                "line": old.line,
+                "violating_before": old.violating_rows,
+                "violating_now": new.violating_rows,
+            }
+            for old, new in zip(before.rules, now.rules, strict=True)
+        ],
+        "annotators": [asdict(record) for record in annotator_records(state)],
+        "agreement": asdict(agreement(state)),
+        "disputes": [
+            {
+                "row": cell.row + 1,
+                "column": columns[cell.column],
+                "value": manager.table[cell],
+                "votes": [
+                    {"annotator": v.annotator, "verdict": v.verdict.value, "value": v.value} for v in contest.counted
+                ],
+            }
+            for cell, contest in disputes
+        ],
+        "exceptions": [
+            {
+                "row": cell.row + 1,
+                "column": columns[cell.column],
+                "value": manager.table[cell],
+                "rule": str(rule),
+                "by": manager.settled[cell].by,
+            }
+            for cell, rule in standing(manager, state.strategy.doubts).exceptions
+        ],
+    }
+
+
+def report_page(figures: dict[str, Any]) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(
+        number=lambda value, spec=",": "-" if value is None else format(value, spec),
+    )
+    return environment.from_string(files(__name__).joinpath("report.html").read_text(encoding="utf-8")).render(figures)

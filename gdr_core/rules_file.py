@@ -1,0 +1,140 @@
+"""Reading a rules file. docs/rules.md gives the format."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import combinations
+
+from .errors import InputError, unknown_name
+from .rules import BARE_WORD, Rule, Term, normal_form
+
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_EXAMPLE = 'A rule looks like: ZIP -> City, or ZIP=46360 -> City="Michigan City".'
+
+
+class _Line:
+    """A cursor over one line."""
+
+    def __init__(self, text: str, columns: Sequence[str]) -> None:
+        self.rest = text.strip()
+        self.columns = columns
+
+    @property
+    def ended(self) -> bool:
+        return not self.rest or self.rest.startswith("#")
+
+    def take(self, symbol: str) -> bool:
+        if not self.rest.startswith(symbol):
+            return False
+        self.rest = self.rest[len(symbol) :].lstrip()
+        return True
+
+    def unexpected(self, expected: str) -> InputError:
+        if self.ended:
+            return InputError(f"expected {expected}, but the line ends. {_EXAMPLE}")
+        return InputError(
+            f"expected {expected}, but found '{self.rest[:30]}'. "
+            f"Put double quotes around a name or value that holds spaces or symbols. {_EXAMPLE}"
+        )
+
+    def word(self, expected: str) -> str:
+        if match := _QUOTED.match(self.rest):
+            word = match[1].replace('""', '"')
+        elif match := BARE_WORD.match(self.rest):
+            word = match[0]
+        elif self.rest.startswith('"'):
+            raise InputError(f"the quote at '{self.rest[:30]}' is never closed. Add the closing double quote.")
+        else:
+            raise self.unexpected(expected)
+        self.take(match[0])
+        return word
+
+    def term(self) -> Term:
+        name = self.word("a column name")
+        if name not in self.columns:
+            spaced = next((column for column in self.columns if f"{name} {self.rest}".startswith(column + " ")), None)
+            if spaced:
+                raise InputError(f'a column name with spaces needs double quotes. Write "{spaced}".')
+            raise InputError(unknown_name("column", name, self.columns))
+        return Term(self.columns.index(name), name, self.word("a value after '='") if self.take("=") else None)
+
+    def terms(self) -> tuple[Term, ...]:
+        terms = [self.term()]
+        while self.take(","):
+            terms.append(self.term())
+        return tuple(terms)
+
+    def weight(self) -> float:
+        text = self.word("a weight after '@'")
+        try:
+            weight = float(text)
+        except ValueError:
+            weight = math.nan
+        if not 0 < weight < math.inf:
+            raise InputError(f"the weight '{text}' is not a positive number. Write it like @ 2.5.")
+        return weight
+
+
+def _dependency(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | None]:
+    left = line.terms()
+    if line.take("~"):
+        raise InputError("format rules (COLUMN ~ /pattern/) are not supported. Remove the line or start it with #.")
+    if not line.take("->"):
+        raise line.unexpected("',' or '->'")
+    right = line.terms()
+    weight = line.weight() if line.take("@") else None
+    if not line.ended:
+        raise line.unexpected("',', '@' or the end of the line")
+    names = [term.name for term in left + right]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f'the column "{name}" appears twice. Name each column once in a rule.')
+    for term in left:
+        if term.value == "":
+            raise InputError(f"{term} never applies: a row with an empty left-hand cell is outside a rule. Remove it.")
+    return left, right, weight
+
+
+def _check_contradictions(rules: list[Rule], source: str) -> None:
+    """Refuse two constant rules when every row that the narrower covers must break one of them."""
+    demands: dict[tuple[int, frozenset[Term]], list[Rule]] = defaultdict(list)
+    constant = [rule for rule in normal_form(rules) if rule.is_constant]
+    for rule in constant:
+        demands[rule.right[0].column, frozenset(rule.left)].append(rule)
+    sizes = sorted({len(rule.left) for rule in constant})
+    for rule in constant:
+        # A row that meets a constant also meets the wildcard on that column.
+        implied = {*rule.left, *(Term(term.column, term.name) for term in rule.left)}
+        # Longer left-hand sides are compared whole: their subsets are too many to list.
+        wider = [frozenset(part) for size in sizes if size <= 4 for part in combinations(implied, size)]
+        for left in (frozenset(rule.left), *wider):
+            for other in demands.get((rule.right[0].column, left), ())[:2]:
+                if other.right != rule.right:
+                    first, second = sorted((rule, other), key=lambda each: each.line)
+                    raise InputError(
+                        f"{source}, lines {first.line} and {second.line} contradict each other: "
+                        f"'{first}' and '{second}' cannot both hold for one row. Remove or narrow one of them."
+                    )
+
+
+def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> list[Rule]:
+    rules: list[Rule] = []
+    seen: set[tuple[frozenset[Term], frozenset[Term]]] = set()
+    for number, content in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        line = _Line(content, columns)
+        if line.ended:
+            continue
+        try:
+            left, right, weight = _dependency(line)
+        except InputError as error:
+            raise InputError(f"{source}, line {number}: {error}") from None
+        for constant in (True, False):
+            terms = tuple(term for term in right if (term.value is not None) == constant)
+            if terms and (frozenset(left), frozenset(terms)) not in seen:
+                seen.add((frozenset(left), frozenset(terms)))
+                rules.append(Rule(len(rules), number, left, terms, weight))
+    if not rules:
+        raise InputError(f"{source} holds no rules. {_EXAMPLE}")
+    _check_contradictions(rules, source)
+    return rules

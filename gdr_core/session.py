@@ -1,0 +1,262 @@
+"""The front door: next questions, record answers, status, export."""
+
+import time
+import uuid
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from . import pages
+from .check import Check, check_index
+from .decisions import NO_RULING, Origin, Ruling
+from .errors import InputError, unknown_name
+from .explain import Explanation, explain_cell
+from .export import write_changes, write_table
+from .ledger import Ledger
+from .questions import Answer, Group, Page
+from .report import report_figures, report_page
+from .rules_file import parse_rules
+from .settings import Settings
+from .sources import load
+from .sources.base import ReadOptions
+from .sources.files import read_text, refuse_overwrite, write_atomically
+from .status import Change, Status, changes_of, status_of
+from .strategies.base import HANDED_OVER, GroupKey
+from .table import Cell
+from .team import oversight
+from .team.figures import AnnotatorRecord, annotator_records
+from .workspace import Workspace
+
+PathName = str | PathLike[str]
+
+OWNER = "owner"
+# Someone who has not answered for this long no longer counts as able to give a second opinion.
+ACTIVE_SECONDS = 15 * 60
+
+
+class Session:
+    """One repair. Every method first reads what other processes have added to the workspace.
+
+    Make one with `create` or `open`. It may be used by one thread at a time.
+    """
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._ledger = Ledger(workspace)
+        self.notices: list[str] = []
+        """Guesses made while reading the table, which a user should hear of."""
+
+    @classmethod
+    def create(
+        cls,
+        directory: PathName | None,
+        table: PathName,
+        rules: PathName,
+        *,
+        settings: Settings | None = None,
+        options: ReadOptions | None = None,
+    ) -> Self:
+        """Start a repair in `directory`, or in memory if that is None. The inputs are only read."""
+        source, text = load(Path(table), options or ReadOptions()), read_text(Path(rules))
+        parse_rules(text, source.table.columns, str(rules))
+        events = [
+            ("settings", asdict(settings or Settings())),
+            ("rules", {"text": text, "path": str(Path(rules).resolve())}),
+        ]
+        session = cls(Workspace.create(None if directory is None else Path(directory), source, events))
+        session.notices = source.notices
+        return session
+
+    @classmethod
+    def open(cls, directory: PathName) -> Self:
+        return cls(Workspace.open(Path(directory)))
+
+    def close(self) -> None:
+        self._workspace.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self._ledger.state.original.columns
+
+    @property
+    def settings(self) -> Settings:
+        return self._ledger.state.settings
+
+    def configure(self, **changes: Any) -> None:
+        """Change fields of `settings`. Setting `delegate` to "never" takes back the learner's changes."""
+        settings = replace(self.settings, **changes)
+        if settings != self.settings:
+            with self._ledger.deciding():
+                self._ledger.log("settings", asdict(settings))
+
+    def next_questions(
+        self, count: int = 1, *, busy: Collection[Page] = (), avoid: Collection[Page] = (), group: Group | None = None
+    ) -> list[Page]:
+        """Up to `count` pages, best first; none when the work is finished.
+
+        They do not depend on each other or on the `busy` pages, and repeat no question of those in `avoid`.
+        """
+        made = pages.next_pages(self._ledger.state, count, busy, avoid, self._key(group))
+        self._workspace.store_pages(made)
+        return made
+
+    def record(
+        self,
+        answers: Sequence[Answer],
+        annotator: str = OWNER,
+        *,
+        key: str | None = None,
+        seconds: float | None = None,
+        final: bool | None = None,
+    ) -> str:
+        """Save one person's answers and apply all that follows. Returns the key that `undo` takes.
+
+        Recording a key again replaces its answers, or does nothing if they are the same. `final` answers,
+        by default the owner's, stand against any votes.
+        """
+        key = key or uuid.uuid4().hex
+        with self._ledger.deciding() as state:
+            for answer in answers:
+                state.original.locate(answer.row, answer.column)
+            earlier = state.annotations.get(key)
+            if earlier is None or earlier.answers != list(answers):
+                if earlier:
+                    self._ledger.release_after(earlier.event)
+                final = annotator == OWNER if final is None else final
+                self._count_team(None if final else annotator)
+                body = {"key": key, "annotator": annotator, "seconds": seconds, "final": final}
+                self._ledger.log("annotation", body | {"answers": [asdict(answer) for answer in answers]})
+        return key
+
+    def undo(self, key: str) -> None:
+        """Take back what `record` saved under this key, and all that followed from it."""
+        with self._ledger.deciding() as state:
+            if key not in state.annotations:
+                raise InputError(unknown_name("annotation", key, state.annotations))
+            if not state.annotations[key].retracted:
+                self._ledger.log("retraction", {"key": key})
+                self._ledger.release_after(state.annotations[key].event)
+
+    def _active_annotators(self, arriving: str | None = None) -> int:
+        state = self._ledger.state
+        active = {arriving} - {None}
+        for annotation in reversed(state.annotations.values()):
+            if annotation.time < time.time() - ACTIVE_SECONDS:
+                break
+            if not annotation.final:
+                active.add(annotation.annotator)
+        return max(1, len(active - state.excluded))
+
+    def _count_team(self, arriving: str | None = None) -> None:
+        if (size := self._active_annotators(arriving)) != self._ledger.state.team:
+            self._ledger.log("team", {"size": size})
+
+    def groups(self) -> list[Group]:
+        """The groups with updates still open, best first."""
+        return self._ledger.state.strategy.groups()
+
+    def _key(self, group: Group | None) -> GroupKey | None:
+        return None if group is None else (self._ledger.state.original.column_index(group.column), group.value)
+
+    def delegate(self, group: Group | None = None, *, preview: bool = False) -> list[Change]:
+        """Let the learner decide one group, or all that remains. Returns the cells that it changes, or would."""
+        if self.settings.delegate == "never":
+            raise InputError("this workspace never delegates. Allow it with `gdr configure DIR --delegate earned`.")
+        state = self._ledger.state
+        before = set(changes_of(state.manager))
+        if preview:
+            changes = self._preview(state.strategy.hand_over(self._key(group)))
+        else:
+            with self._ledger.writing() as state:
+                self._ledger.rule(state.strategy.hand_over(self._key(group)))
+            changes = changes_of(state.manager)
+        return [change for change in changes if change not in before]
+
+    def take_back(self) -> int:
+        """Undo every `delegate`. Returns the number of cells restored."""
+        before = len(self.changes())
+        with self._ledger.deciding() as state:
+            self._ledger.rule(
+                [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER]
+            )
+        return before - len(self.changes())
+
+    def _preview(self, rulings: Iterable[tuple[Cell, Ruling]]) -> list[Change]:
+        manager = self._ledger.state.manager
+        earlier: dict[Cell, Ruling] = {}
+        try:
+            for cell, ruling in rulings:
+                earlier.setdefault(cell, manager.learner.get(cell, NO_RULING))
+                manager.rule_on(cell, ruling, Origin.LEARNER)
+            return changes_of(manager)
+        finally:
+            for cell, ruling in earlier.items():
+                manager.rule_on(cell, ruling, Origin.LEARNER)
+
+    def status(self) -> Status:
+        state = self._ledger.state
+        return status_of(state, bool(pages.next_pages(state, 1, (), (), None)), self._workspace.get("project_id"))
+
+    def check(self) -> Check:
+        """The violations in the table as it is now."""
+        return check_index(self._ledger.state.manager.index)
+
+    def changes(self) -> list[Change]:
+        return changes_of(self._ledger.state.manager)
+
+    def explain(self, row: int, column: str) -> Explanation:
+        return explain_cell(self._ledger.state, row, column)
+
+    def annotators(self) -> list[AnnotatorRecord]:
+        """Each annotator's record, most accurate first."""
+        return annotator_records(self._ledger.state)
+
+    def latest_annotation(self, annotator: str | None = None) -> str:
+        """The key of the last annotation that stands: anyone's, or one person's."""
+        return oversight.latest_annotation(self._ledger.state, annotator)
+
+    def exclude(self, annotator: str, excluded: bool = True) -> None:
+        """Stop counting someone's answers, past and future, or count them again."""
+        oversight.exclude(self._ledger, annotator, excluded)
+
+    def audit(self, who: str, sample: int) -> int:
+        """Send reviewers a random sample of one annotator's decisions, or the "learner"'s. Returns how many."""
+        return oversight.audit(self._ledger, who, sample)
+
+    def add_gold(self, path: PathName) -> int:
+        """Record known answers from a table with the columns row, column and value, and start asking gold questions."""
+        answers = oversight.read_gold(Path(path), self._ledger.state.original)
+        self.record(answers, "gold", final=True)
+        self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
+        return len(answers)
+
+    def report(self, path: PathName | None = None) -> dict[str, Any]:
+        """The QA figures. With `path`, they are also written there as an HTML page."""
+        name = Path(self._workspace.get("source")["location"]).name
+        figures = report_figures(self._ledger.state, self._workspace.events(), self.status(), name)
+        if path is not None:
+            refuse_overwrite(Path(path), *self._own_files())
+            write_atomically(Path(path), report_page(figures).encode(errors="replace"))
+        return figures
+
+    def _own_files(self) -> list[Path]:
+        names = self._workspace.get("source")["location"], self._ledger.state.rules_path, self._workspace.path
+        return [Path(name) for name in names if name]
+
+    def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
+        """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""
+        manager = self._ledger.state.manager
+        refuse_overwrite(Path(path), *self._own_files())
+        if changes is not None:
+            refuse_overwrite(Path(changes), Path(path), *self._own_files())
+            write_changes(changes_of(manager), Path(changes))
+        edits = {cell: settled.value for cell, settled in manager.changes()}
+        return write_table(self._workspace.source(manager.original), manager.table, edits, Path(path))

@@ -1,0 +1,148 @@
+"""CSV and TSV files. An edit rewrites single fields and leaves every other byte alone."""
+
+import csv
+import io
+import re
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..table import Row, Table
+from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header
+from .text import decode
+
+_DELIMITERS = ",;\t|"
+_SAMPLE = 200
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+
+csv.field_size_limit(2**31 - 1)
+
+
+class _Record(NamedTuple):
+    """Its fields, and the lines that it spans, as a slice counted from 0."""
+
+    fields: list[str]
+    start: int
+    end: int
+
+
+def _records(lines: list[str], delimiter: str, first: int, strict: bool = True) -> Iterator[_Record]:
+    """The records that hold any text, from line `first` on."""
+    reader = csv.reader(islice(lines, first, None), delimiter=delimiter, strict=strict)
+    start = first
+    try:
+        for fields in reader:
+            end = first + reader.line_num
+            if any(map(str.strip, fields)):
+                yield _Record(fields, start, end)
+            start = end
+    except csv.Error:
+        raise InputError(
+            f"line {start + 1}: a quoted field is not closed, or text follows its closing quote. "
+            'Write a quote inside a field as two (""), or name the separator with --delimiter.'
+        ) from None
+
+
+def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
+    def fit(delimiter: str) -> tuple[float, int]:
+        widths = [len(record.fields) for record in islice(_records(lines, delimiter, first, strict=False), _SAMPLE)]
+        width, count = Counter([width for width in widths if width > 1] or [0]).most_common(1)[0]
+        return (count / len(widths) if width and 2 * count >= len(widths) else 0), width
+
+    return max(dict.fromkeys(preferred + _DELIMITERS), key=fit)
+
+
+def _split(text: str) -> list[str]:
+    return io.StringIO(text, newline="").readlines()
+
+
+def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
+    body = raw.rstrip("\r\n")
+    pattern = re.compile(rf'"(?:[^"]|"")*"|[^{re.escape(delimiter)}]*')
+    fields, position = [], 0
+    while position <= len(body) and (match := pattern.match(body, position)):
+        fields.append(match[0])
+        position = match.end() + 1
+    fields += [""] * (max(changes) + 1 - len(fields))
+    for column, value in changes.items():
+        quoted = fields[column].startswith('"') or any(special in value for special in f'{delimiter}"\r\n')
+        fields[column] = '"' + value.replace('"', '""') + '"' if quoted else value
+    return delimiter.join(fields) + raw[len(body) :]
+
+
+class Delimited:
+    def __init__(self, delimiter: str) -> None:
+        self._delimiter = delimiter
+
+    def read(self, content: bytes, options: ReadOptions) -> Reading:
+        decoded = decode(content, options.encoding)
+        lines = _split(decoded.text)
+        declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
+        first = options.header_line - 1 if options.header_line else int(bool(declared))
+        delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(lines, first, self._delimiter))
+        if len(delimiter) != 1 or delimiter in '"\r\n':
+            raise InputError(f"--delimiter takes one character other than a quote; got {delimiter!r}.")
+        records = _records(lines, delimiter, first)
+        top = list(islice(records, _SAMPLE))
+        if not top:
+            raise InputError("there is no header. The first line should name the columns.")
+        position = 0 if options.header_line else find_header([record.fields for record in top])
+        header = top[position]
+        names = list(header.fields)
+        while len(names) > 1 and not names[-1].strip() and all(len(r.fields) < len(names) for r in top[position + 1 :]):
+            names.pop()
+        columns = column_names(names, header.start + 1, options)
+        rows = [self._row(record, len(columns), options) for record in chain(top[position + 1 :], records)]
+        notices = []
+        if decoded.guessed:
+            notices.append(f"read as {decoded.encoding}. If letters look wrong, name the encoding with --encoding.")
+        if position:
+            notices.append(f"took line {header.start + 1} as the header. Choose another with --header-line.")
+        resolved = replace(options, encoding=decoded.encoding, delimiter=delimiter, header_line=header.start + 1)
+        return Reading(Table(columns, rows), resolved, notices)
+
+    def _row(self, record: _Record, width: int, options: ReadOptions) -> Row:
+        fields = record.fields
+        if len(fields) != width:
+            if not options.allow_ragged and (len(fields) < width or any(map(str.strip, fields[width:]))):
+                raise InputError(
+                    f"line {record.start + 1} has {len(fields)} fields, but the header has {width}. Mend the line, "
+                    "or pass --allow-ragged to read missing fields as empty and leave extra ones alone."
+                )
+            fields = (fields + [""] * width)[:width]
+        # Tables repeat their values, so sharing the strings saves most of their memory.
+        return tuple(map(sys.intern, fields))
+
+    def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
+        decoded = decode(content, options.encoding)
+        lines = _split(decoded.text)
+        delimiter = options.delimiter or self._delimiter
+        misfits = []
+        by_row: dict[int, dict[int, str]] = defaultdict(dict)
+        for cell, value in edits.items():
+            try:
+                value.encode(decoded.encoding)
+            except UnicodeEncodeError:
+                misfits.append(Misfit(cell, f"left unchanged: the file's encoding, {decoded.encoding}, cannot hold it"))
+                continue
+            by_row[cell.row][cell.column] = as_text(value)
+            if as_text(value) != value:
+                misfits.append(Misfit(cell, "written after an apostrophe, so that no spreadsheet runs it as a formula"))
+        edited = list(lines)
+        data = islice(_records(lines, delimiter, (options.header_line or 1) - 1), 1, None)
+        for number, (_, start, end) in enumerate(data):
+            if number in by_row:
+                record = _edit_record("".join(lines[start:end]), delimiter, by_row[number])
+                edited[start:end] = [record] + [""] * (end - start - 1)
+        return (decoded.encode("".join(edited)) if by_row else content), misfits
+
+    def write(self, table: Table) -> bytes:
+        buffer = io.StringIO(newline="")
+        csv.writer(buffer, delimiter=self._delimiter).writerows(
+            map(as_text, row) for row in [table.columns, *table.rows]
+        )
+        return buffer.getvalue().encode()

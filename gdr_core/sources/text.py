@@ -1,0 +1,86 @@
+"""Bytes to text, in a way that encodes back to the same bytes."""
+
+import codecs
+from typing import NamedTuple
+
+from charset_normalizer import from_bytes
+
+from ..errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+]
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    mark: bytes
+    guessed: bool
+
+    def encode(self, text: str) -> bytes:
+        return self.mark + text.encode(self.encoding)
+
+
+def _looks_western(text: str) -> bool:
+    """Western text has accented letters among plain ones; other scripts read as cp1252 give long runs of them."""
+    foreign = [not character.isascii() for character in text[:200_000]]
+    in_runs = sum(all(three) for three in zip(foreign, foreign[1:], foreign[2:], strict=False))
+    return in_runs <= sum(foreign) // 10
+
+
+def _detect(content: bytes) -> tuple[str, bool]:
+    start = content[:4000]
+    if start.count(0) > len(start) / 4:
+        return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if encoding == "utf-8" or _looks_western(text):
+            return encoding, encoding != "utf-8"
+    best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
+    return (best.encoding if best else "utf-8"), True
+
+
+def decode(content: bytes, encoding: str | None = None) -> Decoded:
+    mark, guessed = b"", False
+    for candidate, marked in _MARKS:
+        if content.startswith(candidate):
+            mark, encoding = candidate, marked
+            break
+    body = content[len(mark) :]
+    if encoding is None:
+        encoding, guessed = _detect(body)
+    try:
+        encoding = {"utf-8-sig": "utf-8", "utf-16": "utf-16-le"}.get(codecs.lookup(encoding).name, encoding)
+        text = body.decode(encoding)
+    except LookupError:
+        raise InputError(f'"{encoding}" is not an encoding. Try --encoding utf-8 or --encoding cp1252.') from None
+    except UnicodeDecodeError as error:
+        line = body.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not {encoding} text (byte 0x{body[error.start]:02x}). "
+            "Name the file's encoding with --encoding, or save it as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError("this is not a text file. Check that its name ends in the extension of its format.")
+    return Decoded(text, encoding, mark, guessed)

@@ -1,0 +1,178 @@
+"""The state that follows from a workspace's log. Opening, undo and audit all go through `apply`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .consistency import ConsistencyManager
+from .decisions import NO_RULING, Feedback, Origin, Ruling
+from .questions import Answer
+from .rules import RulePart
+from .rules_file import parse_rules
+from .settings import Settings
+from .strategies import make_strategy
+from .strategies.base import Strategy
+from .table import Cell, Table
+from .team.ballots import Ballots
+from .workspace import Event
+
+
+@dataclass
+class Annotation:
+    """One person's answers to one page, or one correction by the owner."""
+
+    key: str
+    annotator: str
+    answers: list[Answer]
+    final: bool
+    seconds: float | None
+    event: int
+    time: float
+    retracted: bool = False
+    outdated: set[Cell] = field(default_factory=set)
+    """Cells that have changed at the source since."""
+
+
+def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
+    return [cell.row + 1, cell.column, ruling.value, sorted(ruling.prevented), ruling.by]
+
+
+class State:
+    def __init__(self, original: Table) -> None:
+        self.original = original
+        self.settings = Settings()
+        self.rules_text = ""
+        self.rules_path: str | None = None
+        self.annotations: dict[str, Annotation] = {}
+        self.excluded: set[str] = set()
+        self.team = 1
+        self.audits: dict[Cell, int] = {}
+        self.ballots = Ballots(original)
+        self.learner: dict[Cell, tuple[Ruling, int]] = {}
+        """The learner's rulings, each with the event that made it."""
+        self.last_event = 0
+        self._suspended: list[tuple[str, int]] = []
+        self._unseen_rulings: set[Cell] = set()
+        self._manager: ConsistencyManager | None = None
+        self._strategy: Strategy | None = None
+        self._has_learned = False
+
+    def apply(self, event: Event) -> None:
+        self.last_event = event.id
+        # Implied updates are logged for the audit trail only: the manager derives them.
+        if event.kind != "implied":
+            getattr(self, f"_on_{event.kind}")(event)
+
+    def _on_settings(self, event: Event) -> None:
+        before, self.settings = self.settings, Settings(**event.body)
+        self.ballots.set_policy(self.settings.votes)
+        self._has_learned = False
+        if self._strategy and (before.strategy, before.seed) == (self.settings.strategy, self.settings.seed):
+            self._strategy.settings = self.settings
+        elif self._strategy:
+            self._start_afresh()
+
+    def _on_rules(self, event: Event) -> None:
+        self.rules_text, self.rules_path = event.body["text"], event.body["path"]
+        self._start_afresh()
+
+    def _on_suspension(self, event: Event) -> None:
+        self._suspended = [(rule, column) for rule, column in event.body["rules"]]
+        self._has_learned = False
+        if self._manager:
+            self._manager.suspend(self._suspended_parts(self._manager))
+
+    def _on_annotation(self, event: Event) -> None:
+        body = event.body
+        answers = [Answer.from_json(answer) for answer in body["answers"]]
+        annotation = Annotation(
+            body["key"], body["annotator"], answers, body["final"], body["seconds"], event.id, event.time
+        )
+        annotation.outdated = {Cell(row - 1, column) for row, column in body.get("outdated", ())}
+        self.annotations.pop(annotation.key, None)
+        self.annotations[annotation.key] = annotation
+        self._cast(annotation)
+
+    def _on_retraction(self, event: Event) -> None:
+        annotation = self.annotations[event.body["key"]]
+        annotation.retracted = True
+        self._cast(annotation)
+
+    def _on_exclusion(self, event: Event) -> None:
+        name = event.body["annotator"]
+        (self.excluded.add if event.body["excluded"] else self.excluded.discard)(name)
+        for annotation in self.annotations.values():
+            if annotation.annotator == name:
+                self._cast(annotation)
+
+    def _on_team(self, event: Event) -> None:
+        self.team = event.body["size"]
+        self.ballots.set_team(self.team)
+
+    def _on_audit(self, event: Event) -> None:
+        self.audits.update((Cell(row - 1, column), event.id) for row, column in event.body["cells"])
+
+    def _on_learner(self, event: Event) -> None:
+        for row, column, value, prevented, by in event.body["rulings"]:
+            cell, ruling = Cell(row - 1, column), Ruling(value, frozenset(prevented), by)
+            if ruling == NO_RULING:
+                self.learner.pop(cell, None)
+            else:
+                self.learner[cell] = ruling, event.id
+            self._unseen_rulings.add(cell)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.original.rows)
+
+    def as_loaded(self) -> Table:
+        return self.original.copy()
+
+    def stands(self, annotation: Annotation) -> bool:
+        return not annotation.retracted and annotation.annotator not in self.excluded
+
+    def votes_of(self, annotation: Annotation) -> Sequence[Feedback]:
+        cells = [self.original.locate(answer.row, answer.column) for answer in annotation.answers]
+        return [
+            Feedback(cell, each.verdict, each.value, annotation.annotator, each.suggested, each.basis, annotation.final)
+            for cell, each in zip(cells, annotation.answers, strict=True)
+            if cell not in annotation.outdated
+        ]
+
+    def _cast(self, annotation: Annotation) -> None:
+        self.ballots.cast(annotation.key, self.votes_of(annotation) if self.stands(annotation) else ())
+
+    def _start_afresh(self) -> None:
+        self._manager = self._strategy = None
+
+    def _suspended_parts(self, manager: ConsistencyManager) -> frozenset[RulePart]:
+        ids = {str(rule): rule.id for rule in manager.rules} if self._suspended else {}
+        return frozenset((ids[rule], column) for rule, column in self._suspended if rule in ids)
+
+    @property
+    def manager(self) -> ConsistencyManager:
+        """The table and its violations, with every event so far applied."""
+        answered = self.ballots.resolve()
+        if self._manager is None:
+            self._manager = ConsistencyManager(self.original, parse_rules(self.rules_text, self.original.columns))
+            self._manager.suspend(self._suspended_parts(self._manager))
+            answered, self._unseen_rulings = list(self.ballots.outcomes), set(self.learner)
+        for cell in answered:
+            outcome = self.ballots.outcomes.get(cell)
+            self._manager.rule_on(cell, outcome.ruling if outcome else NO_RULING, Origin.HUMAN)
+            self._has_learned = False
+        for cell in sorted(self._unseen_rulings):
+            self._manager.rule_on(cell, self.learner.get(cell, (NO_RULING,))[0], Origin.LEARNER)
+        self._unseen_rulings.clear()
+        return self._manager
+
+    @property
+    def strategy(self) -> Strategy:
+        """Built on first use, because exporting or replaying needs no model."""
+        manager = self.manager
+        if self._strategy is None:
+            self._strategy, self._has_learned = make_strategy(manager, self.settings), False
+        if not self._has_learned:
+            self._strategy.learn(self.ballots.feedback())
+            self._has_learned = True
+        return self._strategy

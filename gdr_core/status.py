@@ -1,0 +1,107 @@
+"""How far a repair has come."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .consistency import ConsistencyManager
+from .decisions import Origin
+from .exceptions import standing
+from .rules import normal_form
+from .state import State
+
+# An answer expected to prevent fewer wrong cells than this is hardly worth a person's time.
+_WORTHWHILE = 0.5
+
+
+class Change(NamedTuple):
+    """A cell that differs from the input. `by` names the people, the rule or the kind of delegation."""
+
+    row: int
+    column: str
+    old: str
+    new: str
+    origin: str
+    by: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precision:
+    """The share of changed cells that are right, taking people's answers as right, with a 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuspectRule:
+    rule: str
+    line: int
+    contradicted: int
+    tested: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    rows: int
+    answers: int
+    cells_changed: int
+    changed_by: dict[str, int]
+    dirty_rows: int
+    open_updates: int
+    exceptions: int
+    disputes: int
+    suspect_rules: list[SuspectRule]
+    delegated_kinds: list[str]
+    precision: Precision | None
+    wrong_cells_left: float | None
+    next_answer_gain: float | None
+    worth_answering: bool
+    finished: bool
+    project_id: int | None
+
+
+def changes_of(manager: ConsistencyManager) -> list[Change]:
+    columns = manager.table.columns
+    return [
+        Change(
+            cell.row + 1, columns[cell.column], manager.original[cell], settled.value, settled.origin.value, settled.by
+        )
+        for cell, settled in sorted(manager.changes())
+    ]
+
+
+def status_of(state: State, has_questions: bool, project_id: int | None) -> Status:
+    manager, outlook = state.manager, state.strategy.outlook()
+    origins = Counter(settled.origin for _, settled in manager.changes())
+    changed, by_learner = origins.total(), origins[Origin.LEARNER]
+    precision = None
+    if changed and (outlook.machine_precision or not by_learner):
+        low, estimate, high = (1 - (1 - each) * by_learner / changed for each in outlook.machine_precision or (1, 1, 1))
+        precision = Precision(estimate=estimate, low=low, high=high)
+    exceptions, suspects, _ = standing(manager, state.strategy.doubts)
+    outcomes = state.ballots.outcomes.values()
+    gain = outlook.next_answer_gain
+    return Status(
+        rows=state.row_count,
+        answers=sum(len(each.answers) for each in state.annotations.values() if state.stands(each)),
+        cells_changed=changed,
+        changed_by={origin.value: origins[origin] for origin in Origin},
+        dirty_rows=len(manager.index.dirty),
+        open_updates=outlook.open_updates,
+        exceptions=len({exception.cell for exception in exceptions}),
+        disputes=sum(outcome.disputed for outcome in outcomes),
+        suspect_rules=[
+            SuspectRule(rule=str(part), line=part.line, contradicted=counts[0], tested=counts[1])
+            for part in normal_form(manager.rules[rule] for rule in sorted({rule for rule, _ in suspects}))
+            if (counts := suspects.get((part.id, part.right[0].column)))
+        ],
+        delegated_kinds=list(outlook.delegated_kinds),
+        precision=precision,
+        wrong_cells_left=outlook.wrong_cells,
+        next_answer_gain=gain,
+        worth_answering=has_questions and (gain is None or gain >= _WORTHWHILE or state.settings.delegate == "never"),
+        finished=not has_questions and not any(each.opinions_wanted and not each.winners for each in outcomes),
+        project_id=project_id,
+    )

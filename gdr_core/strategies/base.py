@@ -1,0 +1,101 @@
+"""What the engine needs from a way of choosing questions and deciding the rest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..consistency import ConsistencyManager
+from ..decisions import Feedback, Ruling
+from ..questions import Group
+from ..settings import Settings
+from ..table import Cell
+
+PAGE_SIZE = 4
+HANDED_OVER = "handed over"
+
+Basis = Mapping[str, Any]
+
+GroupKey = tuple[int, str | None]
+"""A column and the value that a group's updates give it."""
+
+
+class Proposal(NamedTuple):
+    """An update, with the chances of confirm, reject and retain."""
+
+    cell: Cell
+    current: str
+    value: str | None
+    shares: tuple[float, float, float]
+    alternatives: tuple[str, ...]
+    basis: Basis
+
+
+class Draft(NamedTuple):
+    """The updates chosen for one page."""
+
+    group: Group
+    proposals: list[Proposal]
+
+
+class Request(NamedTuple):
+    """Up to so many `pages`, of one `group` or any, independent of the `busy` cells and without those in `avoid`."""
+
+    pages: int
+    busy: Mapping[Cell, Basis]
+    avoid: Collection[Cell]
+    group: GroupKey | None
+
+
+class Outlook(NamedTuple):
+    """What is left. The estimates are None where the strategy has no way to make them."""
+
+    open_updates: int
+    wrong_cells: float | None = None
+    next_answer_gain: float | None = None
+    machine_precision: tuple[float, float, float] | None = None
+    """The lower bound, the estimate and the upper bound."""
+    delegated_kinds: tuple[str, ...] = ()
+
+
+class Strategy(ABC):
+    revises_itself = False
+    """Whether `earned` takes back the decisions that no longer hold after an undo."""
+
+    def __init__(self, manager: ConsistencyManager, settings: Settings) -> None:
+        self.manager = manager
+        self.settings = settings
+
+    @abstractmethod
+    def learn(self, feedback: Sequence[Feedback]) -> None:
+        """Take every answer that stands. The manager has already applied them."""
+
+    @abstractmethod
+    def groups(self) -> list[Group]:
+        """The groups with updates still open, best first."""
+
+    @abstractmethod
+    def drafts(self, request: Request) -> list[Draft]:
+        """The next pages, best first, independent of each other."""
+
+    @abstractmethod
+    def priority(self, cell: Cell, value: str | None, basis: Basis) -> tuple[float, float] | None:
+        """Where a question asked earlier ranks now, higher first; None when it is no longer worth asking."""
+
+    def belief(self, cell: Cell) -> tuple[str, float] | None:
+        """The value suggested for a cell, and its chance."""
+        return None
+
+    def doubts(self, cell: Cell) -> bool:
+        """Whether the cell, as it stands, may well be wrong."""
+        return False
+
+    @abstractmethod
+    def outlook(self) -> Outlook: ...
+
+    @abstractmethod
+    def earned(self) -> Iterator[tuple[Cell, Ruling]]:
+        """What the learner may decide, or must take back, unasked. Each is applied before the next is drawn."""
+
+    @abstractmethod
+    def hand_over(self, group: GroupKey | None) -> Iterator[tuple[Cell, Ruling]]:
+        """The learner's decisions on one group, or on all that remains, applied as for `earned`."""

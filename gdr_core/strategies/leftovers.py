@@ -1,0 +1,39 @@
+"""Questions about violations that the evidence model has no doubts about, so that none ends unseen."""
+
+from collections.abc import Iterator
+
+from ..consistency import ConsistencyManager
+from ..table import Cell
+from .base import Proposal
+
+MAX_REJECTIONS = 3
+
+
+def is_given_up(manager: ConsistencyManager, cell: Cell) -> bool:
+    """People have called the cell wrong without saying what is right, and asking again will not help."""
+    prevented = manager.prevented(cell)
+    return manager.original[cell] in prevented or len(prevented) > MAX_REJECTIONS
+
+
+def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal]:
+    row = manager.table.rows[row_number]
+    for rule, position, bucket in manager.index.broken(row):
+        if (rule.id, rule.right[position].column) in manager.suspended:
+            continue
+        cell, expected = Cell(row_number, rule.right[position].column), rule.right[position].value
+        if expected is None:
+            counts = bucket.column_counts(position)
+            commonest = max(sorted(counts), key=counts.__getitem__)
+            if commonest == row[cell.column]:
+                continue
+            expected = commonest or None
+        elif cell in manager.verified:
+            unchecked = [
+                Cell(row_number, t.column) for t in rule.left if Cell(row_number, t.column) not in manager.verified
+            ]
+            cell, expected = (unchecked or [cell])[0], None
+        if cell not in manager.verified and not is_given_up(manager, cell):
+            current = manager.original[cell]
+            suggested = None if expected == current or expected in manager.prevented(cell) else expected
+            shares = (0.0, 0.2, 0.8) if suggested is None else (0.4, 0.1, 0.5)
+            yield Proposal(cell, current, suggested, shares, (), {"leftover": True})

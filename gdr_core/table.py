@@ -1,0 +1,46 @@
+"""A table of text cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .errors import InputError, unknown_name
+
+Row = tuple[str, ...]
+
+
+class Cell(NamedTuple):
+    """A position, counted from 0. Everything a user sees counts rows from 1 and names columns."""
+
+    row: int
+    column: int
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[str, ...]
+    rows: list[Row]
+
+    def __getitem__(self, cell: Cell) -> str:
+        return self.rows[cell.row][cell.column]
+
+    def copy(self) -> "Table":
+        return Table(self.columns, list(self.rows))
+
+    def column_index(self, name: str) -> int:
+        if name not in self.columns:
+            raise InputError(unknown_name("column", name, self.columns))
+        return self.columns.index(name)
+
+    def locate(self, row_number: int, column: str) -> Cell:
+        if not 1 <= row_number <= len(self.rows):
+            raise InputError(f"there is no row {row_number}. Rows are numbered 1 to {len(self.rows)}.")
+        return Cell(row_number - 1, self.column_index(column))
+
+
+def pick(row: Sequence[str], columns: Sequence[int]) -> Row:
+    return tuple([row[column] for column in columns])
+
+
+def with_value(row: Row, column: int, value: str) -> Row:
+    return (*row[:column], value, *row[column + 1 :])

@@ -1,0 +1,1 @@
+"""Several people answering: their votes, their reliability, and the checks on both."""

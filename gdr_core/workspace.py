@@ -1,0 +1,175 @@
+"""The workspace file: the table as loaded, the pages offered, and an append-only log of everything else."""
+
+import json
+import sqlite3
+import sys
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .errors import InputError
+from .progress import track
+from .questions import Page
+from .sources import Source
+from .sources.base import ReadOptions
+from .table import Row, Table
+
+FILE_NAME = "workspace.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"gdr1")
+_ROWS_PER_CHUNK = 5000
+
+_SCHEMA = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE source_file (content BLOB NOT NULL);
+CREATE TABLE row_chunks (id INTEGER PRIMARY KEY, rows TEXT NOT NULL);
+CREATE TABLE pages (key TEXT PRIMARY KEY, body TEXT NOT NULL);
+CREATE TABLE log (id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL);
+CREATE TRIGGER log_keeps_entries BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+CREATE TRIGGER log_keeps_text BEFORE UPDATE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+"""
+
+
+class Event(NamedTuple):
+    id: int
+    time: float
+    kind: str
+    body: dict[str, Any]
+
+
+def _connect(target: Path | str) -> sqlite3.Connection:
+    # One thread at a time uses a workspace, though not always the one that opened it.
+    return sqlite3.connect(target, timeout=60, isolation_level=None, check_same_thread=False)
+
+
+class Workspace:
+    def __init__(self, connection: sqlite3.Connection, path: Path | None) -> None:
+        self._db = connection
+        self.path = path
+
+    @classmethod
+    def create(
+        cls, directory: Path | None, source: Source, events: Iterable[tuple[str, dict[str, Any]]]
+    ) -> "Workspace":
+        """Make a workspace, in memory if there is no directory. The file appears only once it is whole."""
+        if directory is None:
+            return cls(_connect(":memory:"), None)._filled(source, events)
+        path, partial = directory / FILE_NAME, directory / f"{FILE_NAME}.partial"
+        if path.exists():
+            raise InputError(
+                f"{directory} already holds a workspace. Go on with `gdr serve`, or choose another folder."
+            )
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            partial.unlink(missing_ok=True)
+            cls(_connect(partial), partial)._filled(source, events).close()
+            partial.replace(path)
+        except (OSError, sqlite3.OperationalError) as error:
+            raise InputError(f"cannot make a workspace in {directory}: {error}. Choose another folder.") from None
+        return cls.open(directory)
+
+    def _filled(self, source: Source, events: Iterable[tuple[str, dict[str, Any]]]) -> "Workspace":
+        self._db.executescript(_SCHEMA)
+        with self.transaction():
+            self.set("id", uuid.uuid4().hex)
+            self.store_source(source)
+            for kind, body in events:
+                self.append(kind, body)
+        return self
+
+    @classmethod
+    def open(cls, directory: Path) -> "Workspace":
+        path = directory / FILE_NAME
+        if not path.is_file():
+            raise InputError(f"{directory} holds no workspace. Make one with `gdr init {directory} --table FILE`.")
+        try:
+            connection = _connect(path)
+            application, version = connection.execute(
+                "SELECT * FROM pragma_application_id, pragma_user_version"
+            ).fetchone()
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot open {path}: {error}. Check its permissions, or restore a copy.") from None
+        if application != _APPLICATION_ID:
+            connection.close()
+            raise InputError(f"{path} is not a gdr workspace. Check the folder.")
+        if version > FORMAT_VERSION:
+            connection.close()
+            raise InputError(f"{path} has format {version}, and this gdr reads up to {FORMAT_VERSION}. Upgrade gdr.")
+        return cls(connection, path)
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def transaction(self, write: bool = True) -> Iterator[None]:
+        """All or nothing. Other processes may read meanwhile, and wait to write."""
+        if self._db.in_transaction:
+            yield
+            return
+        try:
+            self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield
+                self._db.execute("COMMIT")
+            finally:
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"cannot {'write' if write else 'read'} {self.path}: {error}. "
+                "Check the free disk space and the file's permissions; nothing saved earlier is lost."
+            ) from None
+
+    def get(self, name: str) -> Any:
+        found = self._db.execute("SELECT value FROM meta WHERE name = ?", [name]).fetchone()
+        return json.loads(found[0]) if found else None
+
+    def set(self, name: str, value: object) -> None:
+        with self.transaction():
+            self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", [name, json.dumps(value)])
+
+    def store_source(self, source: Source) -> None:
+        described = {"format": source.format, "location": source.location, "options": asdict(source.options)}
+        self.set("source", described)
+        self.set("columns", source.table.columns)
+        self._db.execute("DELETE FROM source_file")
+        self._db.execute("INSERT INTO source_file VALUES (?)", [source.content])
+        self._db.execute("DELETE FROM row_chunks")
+        rows = source.table.rows
+        for start in track(range(0, len(rows), _ROWS_PER_CHUNK), "Saving the table"):
+            chunk = json.dumps(rows[start : start + _ROWS_PER_CHUNK], separators=(",", ":"))
+            self._db.execute("INSERT INTO row_chunks (rows) VALUES (?)", [chunk])
+
+    def table(self) -> Table:
+        rows: list[Row] = []
+        for (chunk,) in track(self._db.execute("SELECT rows FROM row_chunks ORDER BY id"), "Loading the table"):
+            rows += [tuple(map(sys.intern, row)) for row in json.loads(chunk)]
+        return Table(tuple(self.get("columns")), rows)
+
+    def source(self, table: Table) -> Source:
+        described = self.get("source")
+        (content,) = self._db.execute("SELECT content FROM source_file").fetchone()
+        return Source(table, described["format"], described["location"], ReadOptions(**described["options"]), content)
+
+    def append(self, kind: str, body: Mapping[str, Any]) -> Event:
+        now, text = time.time(), json.dumps(body)
+        cursor = self._db.execute("INSERT INTO log (time, kind, body) VALUES (?, ?, ?)", [now, kind, text])
+        return Event(cursor.lastrowid or 0, now, kind, json.loads(text))
+
+    def events(self, after: int = 0) -> list[Event]:
+        found = self._db.execute("SELECT id, time, kind, body FROM log WHERE id > ? ORDER BY id", [after])
+        return [Event(number, when, kind, json.loads(body)) for number, when, kind, body in found]
+
+    def store_pages(self, pages: Iterable[Page]) -> None:
+        with self.transaction():
+            self._db.executemany("INSERT INTO pages VALUES (?, ?)", [(p.key, json.dumps(p.to_json())) for p in pages])
+
+    def page(self, key: str) -> Page | None:
+        found = self._db.execute("SELECT body FROM pages WHERE key = ?", [key]).fetchone()
+        return Page.from_json(json.loads(found[0])) if found else None
