@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from .errors import InputError, unknown_name
+from .limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
 from .rules import BARE_WORD, Rule, Term, normal_form
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
@@ -77,6 +78,8 @@ class _Line:
 
 
 def _dependency(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | None]:
+    if len(line.rest) > MAX_RULE_LENGTH:
+        raise InputError(f"the line has more than {MAX_RULE_LENGTH:,} characters. Write one rule on each line.")
     left = line.terms()
     if line.take("~"):
         raise InputError("format rules (COLUMN ~ /pattern/) are not supported. Remove the line or start it with #.")
@@ -119,6 +122,8 @@ def _check_contradictions(rules: list[Rule], source: str) -> None:
 
 
 def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> list[Rule]:
+    if len(text) > MAX_RULES_LENGTH:
+        raise InputError(f"{source} has more than {MAX_RULES_LENGTH:,} characters. Check that it is the rules file.")
     rules: list[Rule] = []
     seen: set[tuple[frozenset[Term], frozenset[Term]]] = set()
     for number, content in enumerate(re.split(r"\r\n|\r|\n", text), 1):

@@ -124,7 +124,9 @@ class Guided(Strategy):
                 return drafts or self._leftover_drafts(request)
             drafts.append(draft)
             asked += len(draft.proposals)
-            checked += "spot_check" in draft.proposals[0].basis
+            if "spot_check" in (basis := draft.proposals[0].basis):
+                checked += 1
+                draft.proposals[0] = draft.proposals[0]._replace(basis={**basis, "due": asked - 1})
         return drafts
 
     def _scores(self, agenda: Agenda) -> Array:
@@ -219,7 +221,8 @@ class Guided(Strategy):
             return None
         gain, waiting = float(now.gain[doubt]), now.likely[doubt] and self.manager.table[cell] != value
         if "spot_check" in basis and now.likely[doubt] and (waiting or now.gain.max() >= WORTH_ASKING):
-            return float("inf"), 0
+            # It keeps its turn: were it outranked for good, the sample would not be random.
+            return float("inf") if len(self._feedback) >= basis["due"] else gain, 0
         if waiting and not self._delegates:
             gain += float(now.confidence[doubt])
         return (gain, float(now.uncertainty[doubt])) if waiting or gain >= WORTH_ASKING / 2 else None

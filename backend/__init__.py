@@ -1,0 +1,1 @@
+"""The Label Studio side of gdr, and the `gdr` command. The command line and the HTTP routes are its interface."""

@@ -1,0 +1,146 @@
+"""Our picture of one project's tasks, and the reading of their annotations into the workspace.
+
+Webhooks get lost, repeated and reordered. They only hurry along what `reconcile` would find anyway.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from gdr_core import Group, Page
+
+from .lanes import RepairLane
+from .project import Project
+from .tasks import MODEL_VERSION, Json, answers_in, page_key
+
+# Label Studio holds a task for the person who opened it for a day; until then they may still submit it.
+KEEP_WITHDRAWN = timedelta(hours=25)
+_SUMMARY = ("updated_at", "total_annotations", "cancelled_annotations", "total_predictions", "is_labeled", "overlap")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Posted:
+    """One of our tasks."""
+
+    id: int
+    page: Page
+    score: float | None
+    prediction: int | None = None
+    overlap: int = 1
+    closed: bool = False
+    voters: set[int] = field(default_factory=set)
+    skipped: bool = False
+    picked: bool = False
+    """Offered because someone chose to work on its group."""
+    passed_over: float | None = None
+    """Since when later tasks have been answered while this one has not."""
+    spare: int = 0
+    """Extra overlap, so that someone else can take a task that is held by an abandoned tab."""
+
+
+class Board:
+    def __init__(self, project: Project, lane: RepairLane) -> None:
+        self.project, self.lane = project, lane
+        self.tasks: dict[int, Posted] = {}
+        self.just_answered: list[Posted] = []
+        self.picked_groups: list[Group] = []
+        self._summaries: dict[int, tuple[object, ...]] = {}
+        self._emails: dict[int, str] = {}
+
+    def _email(self, user: int) -> str:
+        if user not in self._emails:
+            self._emails = {user: f"user {user}"} | self.project.studio.emails()
+        return self._emails[user].casefold()
+
+    def _posted(self, task: Mapping[str, Any]) -> Posted | None:
+        key = page_key(task)
+        known = self.tasks.get(task["id"])
+        if known and known.page.key == key:
+            return known
+        self.tasks.pop(task["id"], None)
+        if key and (page := self.lane.desk.page(key)):
+            self.tasks[task["id"]] = Posted(task["id"], page, None)
+        return self.tasks.get(task["id"])
+
+    def hear(self, task: Mapping[str, Any], annotation: Mapping[str, Any]) -> None:
+        """Take an annotation from a webhook. One that is known already may since have been edited or deleted."""
+        if posted := self._posted(task):
+            self._summaries.pop(posted.id, None)
+            if _key(posted, annotation) not in self.lane.desk.annotations:
+                self._take(posted, annotation)
+                self.just_answered.append(posted)
+
+    def _take(self, posted: Posted, annotation: Mapping[str, Any]) -> bool:
+        """Returns whether the annotation holds answers. A skip carries the pre-fill as its result, but is none."""
+        if annotation.get("was_cancelled"):
+            posted.skipped = True
+            return False
+        author = annotation.get("completed_by")
+        user = author.get("id") if isinstance(author, Mapping) else author
+        if not isinstance(user, int):
+            user = 0
+        posted.voters.add(user)
+        posted.closed = posted.closed or len(posted.voters) >= posted.overlap
+        answers, annotator = answers_in(posted.page, annotation.get("result")), self._email(user)
+        if not answers or not self.lane.accepts(annotator):
+            return bool(answers)
+        seconds = annotation.get("lead_time")
+        seconds = float(seconds) if isinstance(seconds, int | float) and 0 <= seconds < 1e7 else None
+        key, desk = _key(posted, annotation), self.lane.desk
+        earlier = desk.annotations.get(key)
+        if earlier is None or earlier.answers != answers:
+            desk.record(answers, annotator, key=key, seconds=seconds, final=self.lane.is_final)
+            verb = "edited" if earlier else "gave"
+            log.info(
+                "project %s, task %s: %s %s %s answer(s)", self.project.id, posted.id, annotator, verb, len(answers)
+            )
+        return True
+
+    def reconcile(self) -> None:
+        """Read every task that has changed. A deleted task's answers stay; a deleted annotation's do not."""
+        studio = self.project.studio
+        listed = {task["id"]: task for task in studio.tasks(self.project.id, ",".join(("id", "meta", *_SUMMARY)))}
+        summaries = {
+            number: (page_key(task), *(task.get(name) for name in _SUMMARY))
+            for number, task in listed.items()
+            if page_key(task)
+        }
+        for gone in self.tasks.keys() - summaries.keys():
+            del self.tasks[gone]
+        changed = [number for number, summary in summaries.items() if self._summaries.get(number) != summary]
+        recorded = defaultdict(set)
+        for key, annotation in self.lane.desk.annotations.items() if changed else ():
+            if not annotation.retracted:
+                recorded[key.rpartition(":")[0]].add(key)
+        found = studio.tasks(self.project.id, "id,meta,overlap,is_labeled,annotations,predictions", changed)
+        # Later answers overrule earlier ones, so they are taken in the order given.
+        for task in sorted(found, key=lambda task: max((each["id"] for each in task["annotations"]), default=0)):
+            if posted := self._posted(task):
+                for key in sorted(recorded[f"{posted.page.key}:{posted.id}"] - self._read(posted, task)):
+                    self.lane.desk.undo(key)
+                    log.info("project %s, task %s: an annotation was deleted and is undone", self.project.id, posted.id)
+        self._summaries = summaries
+        studio.delete_unanswered(self.project.id, [number for number in summaries if _has_expired(listed[number])])
+
+    def _read(self, posted: Posted, task: Json) -> set[str]:
+        posted.voters, posted.skipped, posted.overlap = set(), False, task["overlap"]
+        ours = [each for each in task["predictions"] if each.get("model_version") == MODEL_VERSION]
+        posted.prediction, posted.score = (ours[0]["id"], ours[0]["score"]) if ours else (None, None)
+        annotations = sorted(task["annotations"], key=lambda each: each["id"])
+        keys = {_key(posted, annotation) for annotation in annotations if self._take(posted, annotation)}
+        posted.closed = bool(task["is_labeled"]) or len(posted.voters) >= posted.overlap
+        return keys
+
+
+def _key(posted: Posted, annotation: Mapping[str, Any]) -> str:
+    return f"{posted.page.key}:{posted.id}:{annotation['id']}"
+
+
+def _has_expired(task: Json) -> bool:
+    untouched = task["overlap"] == 0 and not task["total_annotations"]
+    return untouched and datetime.now(UTC) - datetime.fromisoformat(task["updated_at"]) > KEEP_WITHDRAWN

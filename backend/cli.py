@@ -1,0 +1,40 @@
+"""The `gdr` command."""
+
+import os
+from typing import Any
+
+# The arrays are small, and idle threads of the linear algebra library would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import click
+
+from gdr_core import InputError
+
+from .commands import learner, serving, tables, team, workspaces
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="gdr")
+def main() -> None:
+    """Guided data repair for Label Studio: get a dirty table right with few answers.
+
+    Try `gdr demo`. For your own table: init, serve, status, export.
+    """
+
+
+for module in (learner, serving, tables, team, workspaces):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            main.add_command(command)

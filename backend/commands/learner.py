@@ -1,0 +1,172 @@
+"""Handing work to the learner, overturning it, and measuring it."""
+
+import json
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gdr_core import Answer, InputError, ReadOptions, Session, Settings, Verdict
+from gdr_core.desk import Desk
+from gdr_core.progress import track
+from gdr_core.simulation import Simulation, read_truth, simulated_team
+from gdr_core.sources.files import refuse_overwrite, write_atomically
+
+from . import options as shared
+from .output import counted, notify, print_changes, print_json, quoted
+
+_PREVIEW = 15
+
+
+@click.command()
+@shared.directory
+@click.option(
+    "--group", "named", metavar="COLUMN=VALUE", help="One group of `gdr groups`, instead of all that remains."
+)
+@click.option("--preview", "--dry-run", is_flag=True, help="Show the changes and make none.")
+@click.option("-y", "--yes", is_flag=True, help="Do not ask before applying.")
+@click.option("--take-back", is_flag=True, help="Undo what was handed over with this command.")
+@shared.as_json
+def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_back: bool, as_json: bool) -> None:
+    """Let the learner decide one group, or all that remains."""
+    with Session.open(directory) as session:
+        if take_back:
+            if named or preview:
+                raise InputError("--take-back undoes every hand-over, and takes neither --group nor --preview.")
+            count = session.take_back()
+            return (
+                print_json({"cells_restored": count}) if as_json else click.echo(f"Restored {counted(count, 'cell')}.")
+            )
+        group = (
+            next((each for each in session.groups() if f"{each.column}={each.value}" == named), None) if named else None
+        )
+        if named and group is None:
+            raise InputError(f'no open group is "{named}". List them with `gdr groups {directory}`.')
+        changes = session.delegate(group, preview=True)
+        if changes and not as_json:
+            print_changes(changes, _PREVIEW)
+        asks = changes and not (preview or yes or as_json)
+        if asks and not sys.stdin.isatty():
+            raise InputError("nothing was applied, because there is no terminal to confirm on. Pass --yes.")
+        applies = (yes and not preview) or bool(asks and click.confirm(f"Change {counted(len(changes), 'cell')}?"))
+        if applies:
+            changes = session.delegate(group)
+    if as_json:
+        return print_json(
+            {"applied": applies, "cells_changed": len(changes), "changes": [c._asdict() for c in changes]}
+        )
+    return click.echo(f"The learner {'changed' if applies else 'would change'} {counted(len(changes), 'cell')}.")
+
+
+@click.command("set")
+@shared.directory
+@click.argument("row", type=int)
+@click.argument("column")
+@click.argument("value", required=False)
+@click.option("--original", is_flag=True, help="Give the cell back the value it had in the input.")
+def set_cell(directory: Path, row: int, column: str, value: str | None, original: bool) -> None:
+    """Settle a cell yourself. This overturns the learner, the rules and any votes."""
+    if original == (value is not None):
+        raise InputError('give either a VALUE ("" for an empty cell) or --original.')
+    with Session.open(directory) as session:
+        before = session.explain(row, column).original
+        value = before if value is None else value
+        key = session.record(
+            [
+                Answer(
+                    row=row, column=column, verdict=Verdict.RETAIN if value == before else Verdict.REPLACE, value=value
+                )
+            ]
+        )
+    click.echo(f"Row {row}, {column} is now {quoted(value)}. To take this back: gdr undo {directory} {key}")
+
+
+def _accuracies(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
+    try:
+        accuracies = [float(part) for part in text.split(",")]
+    except ValueError:
+        accuracies = []
+    if not accuracies or not all(0 <= each <= 1 for each in accuracies):
+        raise click.BadParameter(f"give chances between 0 and 1, such as 0.9,0.7; got {text!r}.")
+    return accuracies
+
+
+@click.command()
+@click.argument("table", type=shared.PATH)
+@click.option("--rules", required=True, type=shared.PATH, help="The rules file.")
+@click.option("--truth", required=True, type=shared.PATH, help="The clean table. Only the simulated annotators see it.")
+@click.option("--budget", required=True, type=click.IntRange(0), help="How many answers to give.")
+@click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
+@click.option("--clicks-only", is_flag=True, help="Reject a wrong suggestion instead of typing the right value.")
+@click.option("--log", type=shared.PATH, help="Write one line of JSON for each answer.")
+@click.option(
+    "--annotators",
+    default="1",
+    callback=_accuracies,
+    help="Each one's chance of answering rightly. Several vote adaptively unless --votes says otherwise.",
+)
+@shared.as_json
+@shared.settings
+@shared.reading
+def simulate(
+    table: Path,
+    rules: Path,
+    truth: Path,
+    budget: int,
+    output: Path,
+    clicks_only: bool,
+    log: Path | None,
+    annotators: list[float],
+    as_json: bool,
+    settings: dict[str, Any],
+    options: ReadOptions,
+) -> None:
+    """Repair a table with simulated annotators, then delegate the rest."""
+    refuse_overwrite(output, table, rules, truth)
+    if log:
+        refuse_overwrite(log, table, rules, truth, output)
+    settings.setdefault("votes", "adaptive" if len(annotators) > 1 else 1)
+    chosen = Settings(**settings)
+    started = time.perf_counter()
+    with Desk.create(None, table, rules, settings=chosen, options=options) as desk:
+        notify(desk.notices)
+        desk.catch_up()
+        setup_seconds = time.perf_counter() - started
+        team = simulated_team(read_truth(truth, options, desk.original), annotators, clicks_only, chosen.seed)
+        simulation = Simulation(desk, team)
+        lines = [
+            json.dumps(
+                {
+                    "row": a.row,
+                    "column": a.column,
+                    "suggested": a.suggested,
+                    "verdict": a.verdict,
+                    "value": a.value,
+                    "annotator": name,
+                }
+            )
+            for name, a in track(simulation.run(budget), "Answering", budget)
+        ]
+        if chosen.delegate != "never":
+            desk.delegate()
+        notify(desk.export(output), "Warning")
+        status, ranking = desk.status(), desk.annotators()
+    if log:
+        write_atomically(log, "".join(line + "\n" for line in lines).encode())
+    times = simulation.answer_seconds
+    p95 = 1000 * (statistics.quantiles(times, n=20, method="inclusive")[-1] if len(times) > 1 else sum(times))
+    if as_json:
+        timing = {"setup_seconds": round(setup_seconds, 3), "answer_ms_p95": round(p95, 1)}
+        figures = {
+            name: getattr(status, name)
+            for name in ("cells_changed", "changed_by", "dirty_rows", "precision", "suspect_rules")
+        }
+        print_json({"answers": simulation.answers, **timing, **figures, "annotators": ranking})
+    else:
+        click.echo(
+            f"Wrote {output}: {counted(status.cells_changed, 'cell')} changed "
+            f"after {counted(simulation.answers, 'simulated answer')}."
+        )

@@ -1,0 +1,47 @@
+"""Printing for people and for programs."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, is_dataclass
+
+import click
+
+from gdr_core import Change
+
+
+def print_json(content: object) -> None:
+    plain = asdict(content) if is_dataclass(content) and not isinstance(content, type) else content
+    click.echo(json.dumps(plain, default=asdict))
+
+
+def printable(text: object) -> str:
+    """Text that cannot move the cursor or recolour the terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
+
+
+def quoted(value: str | None) -> str:
+    return "(no suggestion)" if value is None else f'"{printable(value)}"'
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
+    widths = [min(48, max(map(len, column))) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def print_changes(changes: Sequence[Change], limit: int) -> None:
+    print_table(
+        ("row", "column", "old", "new"), [(c.row, c.column, quoted(c.old), quoted(c.new)) for c in changes[:limit]]
+    )
+    if len(changes) > limit:
+        click.echo(f"... and {len(changes) - limit:,} more.")
+
+
+def notify(lines: Iterable[str], label: str = "Note") -> None:
+    for line in lines:
+        click.echo(f"{label}: {printable(line)}", err=True)

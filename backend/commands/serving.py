@@ -1,0 +1,147 @@
+"""Commands that talk to Label Studio. They import the SDK late, because that takes seconds."""
+
+import logging
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gdr_core import InputError, Session
+
+from . import options as shared
+
+if TYPE_CHECKING:
+    from ..studio import Studio
+
+_host = click.option("--host", default="127.0.0.1", envvar="GDR_HOST", help="The address to listen on.")
+_port = click.option(
+    "--port", default=9090, envvar="GDR_PORT", type=click.IntRange(0, 65535), help="The port to listen on; 0 for any."
+)
+_backend_url = click.option(
+    "--backend-url",
+    envvar="GDR_BACKEND_URL",
+    help="Where Label Studio can reach this backend, if not at --host and --port.",
+)
+
+
+def _studio() -> "Studio":
+    for name, example in (
+        ("LABEL_STUDIO_URL", "http://localhost:8080"),
+        ("LABEL_STUDIO_API_KEY", "the token from Account & Settings"),
+    ):
+        if not os.environ.get(name, "").strip():
+            raise InputError(f"{name} is not set. Set it to {example}, or try `gdr demo`.")
+    from ..studio import Studio
+
+    return Studio(os.environ["LABEL_STUDIO_URL"].strip(), os.environ["LABEL_STUDIO_API_KEY"])
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[None]:
+    """Ctrl-C, SIGTERM or a closed terminal ends the block; further signals do not cut the clean-up short."""
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    endings = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    endings = [each for each in endings if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
+
+    def interrupt(*_: object) -> None:
+        for each in endings:
+            signal.signal(each, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    earlier = {each: signal.signal(each, interrupt) for each in endings}
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for each, handler in earlier.items():
+            signal.signal(each, handler)
+
+
+def _wait() -> None:
+    while True:
+        threading.Event().wait(1)
+
+
+@click.command()
+@click.argument("directories", metavar="DIR...", nargs=-1, required=True, type=shared.PATH)
+@_host
+@_port
+@_backend_url
+@click.option(
+    "--queue-size",
+    default=8,
+    type=click.IntRange(1, 200),
+    help="The fewest open tasks to keep. The queue grows with the team.",
+)
+@click.option(
+    "--abandon-after",
+    default=300.0,
+    type=click.FloatRange(1),
+    metavar="SECONDS",
+    help="When to offer someone else a task that sits in an open tab.",
+)
+@shared.settings
+def serve(
+    directories: tuple[Path, ...],
+    host: str,
+    port: int,
+    backend_url: str | None,
+    queue_size: int,
+    abandon_after: float,
+    settings: dict[str, Any],
+) -> None:
+    """Run the repair loop in the Label Studio at LABEL_STUDIO_URL, with the token in LABEL_STUDIO_API_KEY."""
+    for directory in directories:
+        with Session.open(directory) as session:
+            if settings:
+                session.configure(**settings)
+    with _until_interrupted():
+        studio = _studio()
+        from ..loop import LoopOptions
+        from ..server import Backend
+
+        options = LoopOptions(queue_size=queue_size, abandon_seconds=abandon_after)
+        secret = os.environ.get("GDR_SECRET")
+        with Backend(
+            directories, studio, host=host, port=port, url=backend_url, secret=secret, options=options
+        ) as backend:
+            for loop in backend.loops:
+                for tasks in loop.queues.values():
+                    click.echo(f"{tasks.board.lane.title} {loop.directory} at {tasks.board.project.url}")
+            click.echo(
+                f"The backend is at {backend.callback.url}. Press Ctrl-C to stop; answers given meanwhile are not lost."
+            )
+            _wait()
+
+
+@click.command()
+@click.option("--port", default=8080, type=click.IntRange(0, 65535), help="Label Studio's port, if it is free.")
+def demo(port: int) -> None:
+    """Repair a generated table in a private Label Studio. Nothing is kept afterwards."""
+    with _until_interrupted(), tempfile.TemporaryDirectory(prefix="gdr-demo-") as temporary:
+        click.echo("Starting Label Studio. This takes about a minute.")
+        from ..demo.private_studio import PrivateStudio
+        from ..demo.sample import write_sample
+        from ..server import Backend
+        from ..studio import Studio
+
+        home = Path(temporary)
+        write_sample(home)
+        workspace = home / "deliveries"
+        Session.create(workspace, home / "dirty.csv", home / "rules.txt").close()
+        with (
+            PrivateStudio(home / "label-studio", port) as private,
+            Backend([workspace], Studio(private.url, private.token)) as backend,
+        ):
+            click.echo(
+                f"\n  Open      {backend.loops[0].projects[0].url}\n  Email     {private.email}\n"
+                f"  Password  {private.password}\n\n"
+                f'Click "Label All Tasks". In another terminal, try: gdr status {workspace}\nPress Ctrl-C to stop.'
+            )
+            _wait()

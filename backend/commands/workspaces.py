@@ -1,0 +1,138 @@
+"""Making a workspace, looking into it, and getting the table out."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gdr_core import ReadOptions, Session, Settings, Status
+
+from . import options as shared
+from .output import counted, notify, print_json, print_table, printable, quoted
+
+
+@click.command()
+@shared.directory
+@click.option("--table", required=True, help="The dirty table. It is only read.")
+@click.option("--rules", required=True, type=shared.PATH, help="The rules file.")
+@shared.as_json
+@shared.settings
+@shared.reading
+def init(
+    directory: Path, table: str, rules: Path, as_json: bool, settings: dict[str, Any], options: ReadOptions
+) -> None:
+    """Make a workspace in DIR."""
+    with Session.create(directory, table, rules, settings=Settings(**settings), options=options) as session:
+        notify(session.notices)
+        result = session.check()
+    if as_json:
+        print_json({"rows": result.rows, "dirty_rows": result.dirty_rows})
+    else:
+        click.echo(f"{result.dirty_rows:,} of {counted(result.rows, 'row')} break a rule. Next: gdr serve {directory}")
+
+
+@click.command()
+@shared.directory
+@shared.as_json
+@shared.settings
+def configure(directory: Path, as_json: bool, settings: dict[str, Any]) -> None:
+    """Show or change a workspace's settings, also while it is served."""
+    with Session.open(directory) as session:
+        session.configure(**settings)
+        current = asdict(session.settings)
+    if as_json:
+        print_json(current)
+    else:
+        print_table(
+            ("setting", "value"), [(k, ", ".join(v) if isinstance(v, tuple) else v) for k, v in current.items()]
+        )
+
+
+def _advice(status: Status, directory: Path, delegates: bool) -> str:
+    if status.finished:
+        return f"Finished. Get the table with: gdr export {directory} -o FILE"
+    if status.worth_answering:
+        gain = status.next_answer_gain or 0
+        return "More answers are worth giving" + (
+            f": the next should prevent {gain:.1f} wrong decisions." if gain >= 0.5 else "."
+        )
+    rest = f" To let the learner apply the rest: gdr delegate {directory}" if delegates and status.open_updates else ""
+    return f"More answers will teach the learner little.{rest}"
+
+
+@click.command()
+@shared.directory
+@shared.as_json
+def status(directory: Path, as_json: bool) -> None:
+    """Show progress, also while the workspace is served."""
+    with Session.open(directory) as session:
+        now, delegates = session.status(), session.settings.delegate != "never"
+    if as_json:
+        print_json(now)
+        return
+    by, precision = now.changed_by, now.precision
+    lines = {
+        "Answers": f"{now.answers:,}",
+        "Cells changed": f"{now.cells_changed:,} ({by['human']:,} by people, "
+        f"{by['rule']:,} forced by rules, {by['learner']:,} by the learner)",
+        "Precision": precision
+        and by["learner"]
+        and f"about {precision.estimate:.1%} (95% interval {precision.low:.1%} to {precision.high:.1%})",
+        "Delegated": ", ".join(now.delegated_kinds),
+        "Rows breaking a rule": f"{now.dirty_rows:,} of {now.rows:,}",
+        "Open updates": f"{now.open_updates:,}",
+        "Wrong cells left": now.wrong_cells_left is not None
+        and f"about {now.wrong_cells_left:,.0f}, of those the model can see",
+        "Exceptions": now.exceptions and f"{now.exceptions:,} (answers that stand against a rule)",
+        "Open disputes": now.disputes,
+        "Project": now.project_id,
+    }
+    for label, text in lines.items():
+        if text:
+            click.echo(f"{label:<22}{text}")
+    for suspect in now.suspect_rules:
+        verdict = f"contradicted in {suspect.contradicted} of {suspect.tested} checks"
+        click.echo(f"{'Suspect rule':<22}line {suspect.line}, {printable(suspect.rule)}: {verdict}")
+    click.echo(f"\n{_advice(now, directory, delegates)}")
+
+
+@click.command()
+@shared.directory
+@click.option("--limit", default=20, type=click.IntRange(0), help="How many to list; 0 for all.")
+@shared.as_json
+def groups(directory: Path, limit: int, as_json: bool) -> None:
+    """List the groups of open updates, best first."""
+    with Session.open(directory) as session:
+        ranked = session.groups()
+    shown = ranked[: limit or None]
+    if as_json:
+        print_json({"total": len(ranked), "groups": shown})
+    elif ranked:
+        print_table(
+            ("benefit", "cells", "confidence", "uncertainty", "column", "value"),
+            [
+                (f"{g.benefit:.3g}", g.size, f"{g.confidence:.2f}", f"{g.uncertainty:.2f}", g.column, quoted(g.value))
+                for g in shown
+            ],
+        )
+        click.echo(f"\n{len(shown):,} of {counted(len(ranked), 'group')}.")
+    else:
+        click.echo("No updates are open.")
+
+
+@click.command()
+@shared.directory
+@click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
+@click.option("--changes", type=shared.PATH, help="Where to list each change, with who or what made it.")
+@shared.as_json
+def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -> None:
+    """Write the repaired table."""
+    with Session.open(directory) as session:
+        warnings = session.export(output, changes)
+        changed = len(session.changes())
+    notify(warnings, "Warning")
+    if as_json:
+        print_json({"cells_changed": changed, "warnings": warnings})
+    else:
+        click.echo(f"Wrote {output} with {counted(changed, 'cell')} changed.", err=not output.is_file())

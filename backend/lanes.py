@@ -1,0 +1,56 @@
+"""The two kinds of project that a workspace feeds: one for annotators, and one for reviewers."""
+
+from collections.abc import Sequence
+
+from gdr_core import Group, Page
+from gdr_core.desk import Desk, Priority
+
+
+class RepairLane:
+    title = "Repair"
+    memory = "project_id"
+    is_final = False
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+
+    @property
+    def marker(self) -> str:
+        """Stands in the project's description, where it outlives a crash before the project's id is saved."""
+        return f"[gdr {self.title.lower()} {self.desk.recall('id')}]"
+
+    def accepts(self, annotator: str) -> bool:
+        return True
+
+    def next_pages(
+        self, count: int, busy: Sequence[Page], avoid: Sequence[Page], group: Group | None = None
+    ) -> list[Page]:
+        return self.desk.next_questions(count, busy=busy, avoid=avoid, group=group)
+
+    def priorities(self, pages: Sequence[Page]) -> list[Priority | None]:
+        return self.desk.priorities(pages)
+
+    def opinions_wanted(self, pages: Sequence[Page]) -> list[int]:
+        return self.desk.opinions_wanted(pages)
+
+
+class ReviewLane(RepairLane):
+    """Open-source Label Studio has no roles, so anyone can answer here; only named reviewers count."""
+
+    title = "Review"
+    memory = "review_project_id"
+    is_final = True
+
+    def accepts(self, annotator: str) -> bool:
+        return annotator in self.desk.settings.reviewers
+
+    def next_pages(
+        self, count: int, busy: Sequence[Page], avoid: Sequence[Page], group: Group | None = None
+    ) -> list[Page]:
+        return [] if group else self.desk.next_reviews(count, [*busy, *avoid])
+
+    def priorities(self, pages: Sequence[Page]) -> list[Priority | None]:
+        return self.desk.review_priorities(pages)
+
+    def opinions_wanted(self, pages: Sequence[Page]) -> list[int]:
+        return [int(priority is not None) for priority in self.priorities(pages)]

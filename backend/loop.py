@@ -1,0 +1,239 @@
+"""The repair loop of one workspace. One worker thread owns the workspace and makes every call to Label Studio."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from gdr_core import InputError
+from gdr_core.desk import Desk
+
+from .board import Board
+from .lanes import RepairLane, ReviewLane
+from .project import Callback, Project
+from .studio import Studio, StudioError
+from .task_queue import TaskQueue
+from .tasks import Json, page_key, prediction
+
+# Label Studio waits one second for a webhook, and asks for the next task as soon as it returns.
+WEBHOOK_WAIT = 0.85
+_IDLE_SECONDS = 0.5
+_LONGEST_PAUSE = 15
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class LoopOptions:
+    queue_size: int = 8
+    reconcile_seconds: float = 10
+    abandon_seconds: float = 300
+
+
+@dataclass
+class _Delivery:
+    event: Mapping[str, Any]
+    front_is_fresh: threading.Event = field(default_factory=threading.Event)
+
+
+def _created(event: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
+    """The (task, annotation) pairs of an event. A bulk event holds lists under the same singular names."""
+    if event.get("action") not in ("ANNOTATION_CREATED", "ANNOTATIONS_CREATED"):
+        return
+    tasks, annotations = (
+        [
+            each
+            for each in (found if isinstance(found, list) else [found])
+            if isinstance(each, dict) and type(each.get("id")) is int
+        ]
+        for found in (event.get("task"), event.get("annotation"))
+    )
+    by_id = {task["id"]: task for task in tasks}
+    for annotation in annotations:
+        if type(annotation.get("task")) is int and annotation["task"] in by_id:
+            yield by_id[annotation["task"]], annotation
+
+
+class Loop:
+    def __init__(self, directory: Path, studio: Studio, options: LoopOptions) -> None:
+        self.directory, self._studio, self._options = directory, studio, options
+        self.desk = Desk.open(directory)
+        self._lock = FileLock(directory / "serve.lock", thread_local=False)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            self.desk.close()
+            raise InputError(f"{directory} is being served already. Stop the other `gdr serve` first.") from None
+        except OSError as error:
+            raise InputError(f"cannot write in {directory}: {error.strerror}. Check its permissions.") from None
+        self.queues: dict[int, TaskQueue] = {}
+        self.failures = 0
+        self.answer_seconds = self.events = 0.0
+        self._inbox: queue.SimpleQueue[_Delivery] = queue.SimpleQueue()
+        self._stopping = threading.Event()
+        self._worker = threading.Thread(target=self._work, name=f"gdr {directory.name}", daemon=True)
+        self._callback: Callback | None = None
+        self._reconcile_at = 0.0
+        self._planned_at = -1
+        self._was_finished = False
+
+    @property
+    def projects(self) -> list[Project]:
+        return [each.board.project for each in self.queues.values()]
+
+    def start(self, callback: Callback) -> None:
+        """Create or rejoin the projects, catch up, fill the queues, and go on in the background."""
+        self._callback = callback
+        self._join_lanes()
+        self._turn([])
+        for each in self.queues.values():
+            each.board.project.enforce_settings(each.board.lane.marker)
+            each.board.project.ensure_view()
+        self._worker.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._worker.is_alive():
+            self._inbox.put(_Delivery({}))
+            self._worker.join()
+        self.desk.close()
+        self._lock.release()
+
+    def _join_lanes(self) -> None:
+        assert self._callback is not None
+        joined = {type(each.board.lane) for each in self.queues.values()}
+        for kind in (RepairLane, ReviewLane) if self.desk.settings.reviewers else (RepairLane,):
+            if kind not in joined:
+                lane = kind(self.desk)
+                project = Project.find(self._studio, lane.marker, self.desk.recall(lane.memory))
+                project = project or Project.create(
+                    self._studio, f"{lane.title}: {self.directory.resolve().name}", lane.marker
+                )
+                self.desk.remember(lane.memory, project.id)
+                project.enforce_settings(lane.marker)
+                project.connect(self._callback)
+                tasks = TaskQueue(Board(project, lane), self._options.queue_size, self._options.abandon_seconds)
+                self.queues = self.queues | {project.id: tasks}
+                self._reconcile_at = 0
+
+    def deliver(self, event: Mapping[str, Any]) -> None:
+        """Hand a webhook to the worker, and wait briefly for the next task to reflect it."""
+        delivery = _Delivery(event)
+        self._inbox.put(delivery)
+        delivery.front_is_fresh.wait(WEBHOOK_WAIT)
+
+    def predict(self, project: int, task: object) -> Json | None:
+        key = page_key(task)
+        for posted in list(self.queues[project].board.tasks.values()):
+            if posted.page.key == key:
+                return prediction(posted.page, posted.score or 0)
+        return None
+
+    def _work(self) -> None:
+        pause, complaint, backlog = 0.0, "", False
+        while not self._stopping.is_set():
+            deliveries = self._collect(0.01 if backlog else pause or _IDLE_SECONDS)
+            try:
+                self._turn(deliveries)
+                backlog = self._inbox.empty() and self.desk.catch_up()
+                if complaint:
+                    log.info("%s: working again", self.directory)
+                pause, complaint = 0, ""
+            except Exception as error:
+                # Whatever was half done, reading the project again shows where things stand.
+                self.failures += 1
+                pause, backlog, self._reconcile_at, self._planned_at = (
+                    min(_LONGEST_PAUSE, 2 * pause + 0.2),
+                    False,
+                    0,
+                    -1,
+                )
+                if str(error) != complaint:
+                    complaint = str(error)
+                    log.error("%s: %s Retrying.", self.directory, error, exc_info=not isinstance(error, InputError))
+            finally:
+                for delivery in deliveries:
+                    delivery.front_is_fresh.set()
+
+    def _collect(self, timeout: float) -> list[_Delivery]:
+        deliveries = []
+        try:
+            deliveries.append(self._inbox.get(timeout=timeout))
+            while True:
+                deliveries.append(self._inbox.get_nowait())
+        except queue.Empty:
+            return deliveries
+
+    def _turn(self, deliveries: list[_Delivery]) -> None:
+        started = time.monotonic()
+        for delivery in deliveries:
+            self._hear(delivery.event)
+        # Routine reading waits for a quiet moment, but not for ever.
+        patience = self._options.reconcile_seconds if deliveries and self._reconcile_at else 0
+        if started >= self._reconcile_at + patience:
+            self._reconcile()
+        if deliveries or self._planned_at != self.desk.version:
+            self._refill(deliveries)
+        if deliveries:
+            self.events += len(deliveries)
+            self.answer_seconds += (time.monotonic() - started) * len(deliveries)
+        for each in self.queues.values():
+            each.release_abandoned()
+
+    def _hear(self, event: Mapping[str, Any]) -> None:
+        pairs = list(_created(event))
+        for task, annotation in pairs:
+            self.queues[event["project"]["id"]].board.hear(task, annotation)
+        if event and not pairs:
+            self._reconcile_at = 0
+
+    def _reconcile(self) -> None:
+        started = time.monotonic()
+        self._join_lanes()
+        for each in self.queues.values():
+            board, before = each.board, set(each.open_tasks)
+            try:
+                restored = board.project.enforce_settings(board.lane.marker)
+            except StudioError as error:
+                if error.status != 404:
+                    raise
+                raise InputError(
+                    f"project {board.project.id} has been deleted. Every answer so far is safe in the workspace: "
+                    "restart `gdr serve` to go on in a new project."
+                ) from None
+            if restored := [name for name in restored if name != "model_version"]:
+                log.warning("project %s: restored %s, which the loop depends on", board.project.id, ", ".join(restored))
+            board.reconcile()
+            if before != set(each.open_tasks) or any(posted.score is None for posted in before):
+                self._planned_at = -1
+        # Reading a large project must not take up most of the time.
+        self._reconcile_at = time.monotonic() + max(self._options.reconcile_seconds, 5 * (time.monotonic() - started))
+
+    def _refill(self, deliveries: list[_Delivery]) -> None:
+        version = self.desk.version
+        had_tasks = {number for number, each in self.queues.items() if each.board.tasks}
+        steps = sorted(
+            (step for each in self.queues.values() for step in each.plan()), key=lambda step: not step.urgent
+        )
+        self._planned_at = -1
+        for step in steps:
+            if not step.urgent:
+                for delivery in deliveries:
+                    delivery.front_is_fresh.set()
+                if not self._inbox.empty() and not step.fills:
+                    return
+            step.run()
+        for number, each in self.queues.items():
+            if each.board.tasks and number not in had_tasks:
+                each.board.project.enforce_settings(each.board.lane.marker)
+        self._planned_at = version
+        finished = not any(each.open_tasks for each in self.queues.values())
+        if finished and not self._was_finished:
+            log.info("%s: finished, nothing is left to ask. Get the table with `gdr export`.", self.directory)
+        self._was_finished = finished

@@ -1,0 +1,88 @@
+"""The backend as a whole: the web server, and a loop for each workspace."""
+
+import logging
+import secrets
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from waitress import create_server
+from waitress.wasyncore import close_all
+
+from gdr_core import InputError
+
+from .app import MAX_REQUEST_BYTES, create_app
+from .loop import Loop, LoopOptions
+from .project import Callback
+from .studio import Studio
+
+# Each annotator's webhook holds a thread while the queue is refreshed.
+_THREADS = 32
+
+logging.getLogger("waitress").setLevel(logging.ERROR)
+
+
+class Backend:
+    def __init__(
+        self,
+        directories: Sequence[Path],
+        studio: Studio,
+        *,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        url: str | None = None,
+        secret: str | None = None,
+        options: LoopOptions | None = None,
+    ) -> None:
+        """`url` is where Label Studio can reach us, if that is not the address we listen on."""
+        self._directories, self._studio, self._options = directories, studio, options or LoopOptions()
+        self._host, self._port, self._url = host, port, url
+        self._secret = secret or secrets.token_urlsafe(32)
+        self._running = ExitStack()
+        self.loops: list[Loop] = []
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            for directory in self._directories:
+                self.loops.append(Loop(directory, self._studio, self._options))
+                stack.callback(self.loops[-1].stop)
+            port = self._listen(stack)
+            host = "127.0.0.1" if self._host == "0.0.0.0" else f"[{self._host}]" if ":" in self._host else self._host
+            self.callback = Callback((self._url or f"http://{host}:{port}").rstrip("/"), self._secret)
+            for loop in self.loops:
+                loop.start(self.callback)
+            self._running = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._running.close()
+
+    def _listen(self, stack: ExitStack) -> int:
+        sockets: dict[int, Any] = {}
+        try:
+            server: Any = create_server(
+                create_app(self.loops, self._secret),
+                map=sockets,
+                host="127.0.0.1" if self._host == "localhost" else self._host,
+                port=self._port,
+                threads=_THREADS,
+                max_request_body_size=MAX_REQUEST_BYTES,
+            )
+        except (OSError, ValueError) as error:
+            close_all(sockets)
+            raise InputError(
+                f"cannot listen on {self._host}:{self._port}: {error}. Choose another --port or --host."
+            ) from None
+        thread = threading.Thread(target=server.run, name="gdr http", daemon=True)
+        thread.start()
+
+        def stop() -> None:
+            server.task_dispatcher.shutdown()
+            # Sockets are closed on the thread that is polling them.
+            server.trigger.pull_trigger(lambda: close_all(sockets))
+            thread.join(5)
+
+        stack.callback(stop)
+        return int(server.effective_port)

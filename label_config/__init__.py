@@ -1,0 +1,1 @@
+"""The labeling interface: its XML, the templates of a task, and the annotators' instructions."""
