@@ -10,7 +10,7 @@ import click
 
 from gdr_core import InputError
 
-from .commands import learner, serving, tables, team, workspaces
+from .commands import learner, online, serving, tables, team, workspaces
 
 
 class _BadInput(click.ClickException):
@@ -34,7 +34,7 @@ def main() -> None:
     """
 
 
-for module in (learner, serving, tables, team, workspaces):
+for module in (learner, online, serving, tables, team, workspaces):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)

@@ -34,6 +34,7 @@ class LoopOptions:
     queue_size: int = 8
     reconcile_seconds: float = 10
     abandon_seconds: float = 300
+    sync_seconds: float | None = None
 
 
 @dataclass
@@ -79,7 +80,8 @@ class Loop:
         self._stopping = threading.Event()
         self._worker = threading.Thread(target=self._work, name=f"gdr {directory.name}", daemon=True)
         self._callback: Callback | None = None
-        self._reconcile_at = 0.0
+        self._reconcile_at = self._sync_at = 0.0
+        self._sync_complaint = ""
         self._planned_at = -1
         self._was_finished = False
 
@@ -178,6 +180,8 @@ class Loop:
         patience = self._options.reconcile_seconds if deliveries and self._reconcile_at else 0
         if started >= self._reconcile_at + patience:
             self._reconcile()
+        if self._options.sync_seconds and started >= self._sync_at + patience:
+            self._sync(self._options.sync_seconds)
         if deliveries or self._planned_at != self.desk.version:
             self._refill(deliveries)
         if deliveries:
@@ -192,6 +196,26 @@ class Loop:
             self.queues[event["project"]["id"]].board.hear(task, annotation)
         if event and not pairs:
             self._reconcile_at = 0
+
+    def _sync(self, interval: float) -> None:
+        """Labeling goes on while the source cannot be read; only a first failure stops the start."""
+        started = time.monotonic()
+        try:
+            synced = self.desk.sync()
+            self._sync_complaint = ""
+            if any(vars(synced).values()):
+                log.info(
+                    "%s: at the source, %s rows inserted, %s changed, %s deleted",
+                    self.directory,
+                    *vars(synced).values(),
+                )
+        except InputError as error:
+            if not self._sync_at:
+                raise
+            if str(error) != self._sync_complaint:
+                self._sync_complaint = str(error)
+                log.warning("%s: cannot sync: %s", self.directory, error)
+        self._sync_at = time.monotonic() + max(interval, 5 * (time.monotonic() - started))
 
     def _reconcile(self) -> None:
         started = time.monotonic()

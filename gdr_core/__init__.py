@@ -1,7 +1,9 @@
 """Guided data repair. What this module exports is the public interface; everything else may change."""
 
+from .candidates import CandidateSource, ColumnView, Suggestion
 from .decisions import Verdict
 from .errors import InputError
+from .extensions import Extensions
 from .questions import Answer, Group, Page, Question
 from .session import Session
 from .settings import Settings
@@ -10,7 +12,10 @@ from .status import Change, Status
 
 __all__ = [
     "Answer",
+    "CandidateSource",
     "Change",
+    "ColumnView",
+    "Extensions",
     "Group",
     "InputError",
     "Page",
@@ -19,5 +24,6 @@ __all__ = [
     "Session",
     "Settings",
     "Status",
+    "Suggestion",
     "Verdict",
 ]

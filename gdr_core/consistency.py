@@ -40,7 +40,7 @@ class ConsistencyManager:
         """The cells that a person settled, directly or through a rule."""
         self.listeners: list[Callable[[Revision], None]] = []
         self.suspended: frozenset[RulePart] = frozenset()
-        self._forcing = families_of(rule for rule in normal_form(rules) if rule.is_constant)
+        self._forcing = families_of(rule for rule in normal_form(rules) if rule.is_constant and not rule.guessed)
 
     def prevented(self, cell: Cell) -> frozenset[str]:
         return self.human.get(cell, NO_RULING).prevented | self.learner.get(cell, NO_RULING).prevented

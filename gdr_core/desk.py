@@ -1,11 +1,11 @@
-"""What a task queue needs beyond the public session. It is shared with the backend, and is not public."""
+"""What a task queue needs beyond the command line. It is shared with the backend, and is not public."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from . import pages
+from .overseer import Overseer
 from .questions import Page
-from .session import Session
 from .state import Annotation
 from .table import Table
 from .team.review import awaiting_review, review_pages
@@ -13,7 +13,7 @@ from .team.review import awaiting_review, review_pages
 Priority = tuple[float, float]
 
 
-class Desk(Session):
+class Desk(Overseer):
     @property
     def version(self) -> int:
         """Changes whenever anything is logged, by any process."""
@@ -59,8 +59,8 @@ class Desk(Session):
     def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         state = self._ledger.state
         places = {cell: place for place, cell in enumerate(awaiting_review(state))}
-        cells = [next(iter(pages.cells_of(state, [page]))) for page in unanswered]
-        return [(-places[cell], 0) if cell in places else None for cell in cells]
+        cells = [next(iter(pages.cells_of(state, [page])), None) for page in unanswered]
+        return [(-places[cell], 0) if cell and cell in places else None for cell in cells]
 
     def catch_up(self) -> bool:
         """Do a portion of the work that no answer waits for. Returns whether more is left."""

@@ -1,10 +1,11 @@
 """Violations that people have confirmed, and the rules that they keep contradicting."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .consistency import ConsistencyManager
+from .decisions import Feedback, Verdict
 from .rules import Rule, RulePart
 from .table import Cell
 from .violations import Bucket
@@ -13,6 +14,7 @@ from .violations import Bucket
 SUSPECT_COUNT, SUSPECT_SHARE = 3, 0.5
 # So many rows, all but unanimous, are not overturned by one answer that differs.
 _CROWD, _UNANIMOUS = 10, 0.85
+_ALL_BUT_PROVED, _OVERTURNED_SHARE = 0.1, 0.7
 
 
 class RuleException(NamedTuple):
@@ -27,7 +29,7 @@ class Standing(NamedTuple):
     suspects: dict[RulePart, tuple[int, int]]
     """For each suspect rule: its contradictions, and the answers that tested it."""
     refuted: frozenset[RulePart]
-    """The suspects that people's answers contradict by themselves, without counting on unchecked rows."""
+    """The suspects that were only guesses, or that answers contradict without counting on unchecked rows."""
 
 
 class _Test(NamedTuple):
@@ -36,7 +38,7 @@ class _Test(NamedTuple):
     conclusive: bool = True
 
 
-def standing(manager: ConsistencyManager, in_doubt: Callable[[Cell], bool]) -> Standing:
+def standing(manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt: Callable[[Cell], bool]) -> Standing:
     """A row with a left-hand cell `in_doubt` may not belong in its group, and so contradicts nothing."""
     answered: dict[tuple[Bucket, int], list[Cell]] = defaultdict(list)
     for cell, ruling in manager.human.items():
@@ -50,30 +52,49 @@ def standing(manager: ConsistencyManager, in_doubt: Callable[[Cell], bool]) -> S
     conclusive: Counter[RulePart] = Counter()
     for (bucket, position), cells in answered.items():
         for rule in bucket.rules:
-            if rule.is_constant:
+            if not rule.is_variable:
                 test = _against_constant(manager, rule, position, cells)
             else:
                 test = _against_peers(manager, position, bucket, cells)
             exceptions += [RuleException(cell, rule) for cell in test.against]
             part = rule.id, cells[0].column
             # One odd group, however often it is confirmed, does not discredit a variable rule.
-            count = len(test.against) if rule.is_constant else bool(test.against)
+            count = bool(test.against) if rule.is_variable else len(test.against)
             tested[part] += test.checks
             contradicted[part] += count
             conclusive[part] += count * test.conclusive
 
-    def too_often(counts: Counter[RulePart]) -> list[RulePart]:
-        return [part for part, count in counts.items() if count >= max(SUSPECT_COUNT, SUSPECT_SHARE * tested[part])]
+    for part, (kept, asked) in _overturned(manager, feedback).items():
+        if kept >= _OVERTURNED_SHARE * asked and kept > contradicted[part]:
+            contradicted[part], tested[part] = kept, asked
 
+    def too_often(counts: Counter[RulePart]) -> set[RulePart]:
+        return {part for part, count in counts.items() if count >= max(SUSPECT_COUNT, SUSPECT_SHARE * tested[part])}
+
+    suspects = too_often(contradicted)
     return Standing(
         sorted(exceptions, key=lambda each: (each.cell, each.rule.id)),
-        {part: (contradicted[part], tested[part]) for part in too_often(contradicted)},
-        frozenset(too_often(conclusive)),
+        {part: (contradicted[part], tested[part]) for part in suspects},
+        frozenset(too_often(conclusive) | {part for part in suspects if manager.rules[part[0]].guessed}),
     )
 
 
+def _overturned(manager: ConsistencyManager, feedback: Sequence[Feedback]) -> dict[RulePart, tuple[int, int]]:
+    """For each rule: how often people kept a cell that it all but proved wrong, and how often they were asked."""
+    verdicts = defaultdict(list)
+    for item in feedback:
+        if (batch := item.basis.get("batch")) and batch["keep"] < _ALL_BUT_PROVED:
+            verdicts[batch["rule"], item.cell.column].append(item.verdict == Verdict.RETAIN)
+    return {
+        (rule.id, term.column): (sum(kept), len(kept))
+        for rule in (manager.rules if verdicts else ())
+        for term in rule.right
+        if (kept := verdicts.get((rule.text, term.column)))
+    }
+
+
 def _against_constant(manager: ConsistencyManager, rule: Rule, position: int, cells: list[Cell]) -> _Test:
-    differing = [cell for cell in cells if manager.table[cell] != rule.right[position].value]
+    differing = [cell for cell in cells if not rule.right[position].admits(manager.table[cell])]
     # Until the left-hand cells are checked too, the fault may lie with them.
     against = [cell for cell in differing if all(Cell(cell.row, term.column) in manager.verified for term in rule.left)]
     return _Test(len(cells) - len(differing) + len(against), against)

@@ -31,8 +31,8 @@ class Explanation:
 
 
 def _vote_state(state: State, annotation: Annotation, cell: Cell, value: str, is_gold: bool) -> str:
-    if annotation.retracted or cell in annotation.outdated:
-        return "undone" if annotation.retracted else "about an earlier value"
+    if annotation.retracted:
+        return "undone"
     if annotation.annotator in state.excluded:
         return "excluded"
     if is_gold:
@@ -72,8 +72,8 @@ def explain_cell(state: State, row: int, column: str) -> Explanation:
             state=_vote_state(state, annotation, cell, answer.value, "gold" in answer.basis),
         )
         for annotation in state.annotations.values()
-        for answer in annotation.answers
-        if (answer.row, answer.column) == (row, column)
+        for answer, about in zip(annotation.answers, annotation.cells, strict=True)
+        if about == cell
     ]
     evidence = [
         reason.rule

@@ -1,25 +1,47 @@
 """Writing the repaired table, and the list of changes."""
 
 from pathlib import Path
+from typing import Any
 
-from .sources import Source, format_of, handler
-from .sources.base import Edits
+from .errors import InputError
+from .sources import Source, format_of, handler, load
+from .sources.base import Edits, Misfit, ReadOptions, looks_like_formula
 from .sources.files import write_atomically
+from .state import State
 from .status import Change
-from .table import Table
+from .table import Cell, Table
 
 
-def write_table(source: Source, repaired: Table, edits: Edits, path: Path) -> list[str]:
-    """In the source's own format only the edited cells change. Returns a line for each that did not fit."""
-    wanted = format_of(path) or source.format
-    if wanted != source.format or not source.content:
-        write_atomically(path, handler(wanted).write(repaired))
-        return []
-    content, misfits = handler(wanted).edit(source.content, source.options, edits)
-    write_atomically(path, content)
+def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
     return [
-        f'row {cell.row + 1}, {repaired.columns[cell.column]}: "{edits[cell]}" {problem}.' for cell, problem in misfits
+        f'row {cell.row + 1}, {table.columns[cell.column]}: "{edits[cell]}" {problem}.'
+        for cell, problem in sorted(misfits)
     ]
+
+
+def write_table(source: Source, state: State, path: Path) -> list[str]:
+    """In the source's own format only the repaired cells change. Returns a line for each that did not fit."""
+    repaired, wanted = state.manager.table, format_of(path) or (source.format if source.content else "csv")
+    if wanted == source.format:
+        edits = state.edits()
+        content, misfits = handler(wanted).edit(source.content, source.options, edits)
+        write_atomically(path, content)
+        return _described(misfits, edits, repaired)
+    write_atomically(path, handler(wanted).write(repaired))
+    guarded = sum(looks_like_formula(cell) for row in repaired.rows for cell in row) if wanted in ("csv", "tsv") else 0
+    return [f"{guarded} cells were written after an apostrophe, so that no spreadsheet runs them."] * bool(guarded)
+
+
+def repaired_frame(frame: Any, options: ReadOptions, state: State) -> tuple[Any, list[str]]:
+    from .sources.frames import edit_frame
+
+    table, edits = load(frame, options).table, state.edits()
+    if table.columns != state.original.columns or len(table.rows) != len(state.original.rows):
+        raise InputError("this DataFrame has other columns or rows than the workspace. Pass it to sync() first.")
+    moved_on: set[Cell] = {cell for cell, value in edits.items() if table[cell] not in (state.at_source(cell), value)}
+    edited, misfits = edit_frame(frame, {cell: value for cell, value in edits.items() if cell not in moved_on})
+    misfits += [Misfit(cell, "left unchanged: the cell has been edited since") for cell in moved_on]
+    return edited, _described(misfits, edits, table)
 
 
 def write_changes(changes: list[Change], path: Path) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from .decisions import NO_RULING, Origin, Ruling
-from .exceptions import standing
+from .extensions import Extensions
 from .state import State, ruling_to_json
 from .table import Cell
 from .workspace import Workspace
@@ -16,7 +16,8 @@ PORTION = 500
 
 
 class Ledger:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, extensions: Extensions) -> None:
+        self._extensions = extensions
         self.workspace = workspace
         self._state: State | None = None
         self.has_backlog = True
@@ -25,7 +26,7 @@ class Ledger:
     def state(self) -> State:
         with self.workspace.transaction(write=False):
             if self._state is None:
-                self._state = State(self.workspace.table())
+                self._state = State(self.workspace.table(), self._extensions)
             for event in self.workspace.events(after=self._state.last_event):
                 self._state.apply(event)
         return self._state
@@ -59,6 +60,11 @@ class Ledger:
                 self.log("implied", {"updates": [[cell.row + 1, cell.column, *update] for cell, update in implied]})
             self.let_learner_work()
 
+    def settle(self) -> None:
+        """Draw the consequences of what has been logged."""
+        with self.deciding():
+            pass
+
     def _forced(self) -> dict[Cell, tuple[str, str]]:
         manager = self.state.manager
         return {
@@ -69,7 +75,7 @@ class Ledger:
 
     def _suspend_refuted_rules(self) -> None:
         manager = self.state.manager
-        refuted = standing(manager, self.state.strategy.doubts).refuted
+        refuted = self.state.standing().refuted
         if refuted != manager.suspended:
             self.log("suspension", {"rules": [(str(manager.rules[rule]), column) for rule, column in sorted(refuted)]})
 

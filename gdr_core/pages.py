@@ -20,18 +20,24 @@ def make_question(state: State, proposal: Proposal) -> Question:
     verdicts = VERDICTS if value is not None else (None, Verdict.REJECT, Verdict.RETAIN)
     prefill = max((each for each in zip(shares, verdicts, strict=True) if each[1]), key=lambda each: each[0])[1]
     assert prefill is not None
+    row, hidden = with_value(manager.table.rows[cell.row], cell.column, current), state.settings.hidden
     return Question(
         row=cell.row + 1,
         column=manager.table.columns[cell.column],
-        cells=with_value(manager.table.rows[cell.row], cell.column, current),
+        cells=tuple(None if name in hidden else text for name, text in zip(manager.table.columns, row, strict=True)),
         current=current,
         suggested=value,
         alternatives=alternatives,
         prefill=prefill,
         confidence=shares[0],
         uncertainty=float(entropy(shares)),
-        reasons=reasons_for(manager.index, cell, current, value),
-        basis={**basis, "prefill": prefill.value, "shares": [round(share, 4) for share in shares]},
+        reasons=reasons_for(manager.index, cell, current, value, hidden),
+        basis={
+            **basis,
+            "generation": len(state.versions),
+            "prefill": prefill.value,
+            "shares": [round(share, 4) for share in shares],
+        },
     )
 
 
@@ -55,7 +61,8 @@ def draft_of(state: State, proposals: list[Proposal], benefit: float = 0.0) -> D
 
 
 def cells_of(state: State, pages: Iterable[Page]) -> dict[Cell, Basis]:
-    return {state.original.locate(each.row, each.column): each.basis for page in pages for each in page.questions}
+    questions = (question for page in pages for question in page.questions)
+    return {cell: each.basis for each in questions if (cell := state.locate(each.row, each.column, each.basis))}
 
 
 def next_pages(
@@ -85,8 +92,9 @@ def _gold_if_due(state: State, busy: dict[Cell, Basis]) -> Proposal | None:
         return None
     if any("gold" in answer.basis for answer in recent):
         return None
+    hidden = {cell for cell in state.ballots.contests if state.is_hidden(cell)}
     return gold_question(
-        state.ballots, state.original, busy, random.Random(f"{state.settings.seed} {state.last_event}")
+        state.ballots, state.original, busy.keys() | hidden, random.Random(f"{state.settings.seed} {state.last_event}")
     )
 
 
@@ -95,22 +103,19 @@ def page_priority(state: State, page: Page) -> tuple[float, float] | None:
     strategy = state.strategy
     priorities = []
     for question in page.questions:
-        cell = state.original.locate(question.row, question.column)
+        cell = state.locate(question.row, question.column, question.basis)
+        if cell is None or cell.row + 1 != question.row:
+            return None
         if "gold" in question.basis:
             outcome = state.ballots.outcomes.get(cell)
             return (
                 (float("inf"), 0) if outcome and outcome.ruling.value is not None and state.settings.gold_rate else None
             )
         priority = strategy.priority(cell, question.suggested, question.basis)
-        if priority is None or is_outdated(state, question):
+        if priority is None:
             return None
         priorities.append(priority)
     return max(priorities)
-
-
-def is_outdated(state: State, question: Question) -> bool:
-    """Whether the cell has changed at the source since the question was made."""
-    return state.original[state.original.locate(question.row, question.column)] != question.current
 
 
 def opinions_wanted(state: State, page: Page) -> int:

@@ -1,7 +1,8 @@
 """Why a cell is in question, in words that need no knowledge of dependencies."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import islice
 
 from .questions import Reason
 from .rules import Rule
@@ -10,6 +11,8 @@ from .violations import Bucket, ViolationIndex
 
 MAX_REASONS = 3
 MAX_VALUES = 4
+_SCANNED = 2000
+_HIDDEN = Reason(rule="A rule about a hidden column is broken.", peers="", column="", values=())
 
 
 def _listed(phrases: Iterable[str]) -> str:
@@ -20,6 +23,8 @@ def _listed(phrases: Iterable[str]) -> str:
 def in_words(rule: Rule, position: int) -> str:
     """The rule as a sentence about one of its right-hand columns."""
     right = rule.right[position]
+    if rule.is_format:
+        return f"{right.name} must have the format /{right.pattern}/."
     conditions = [f"{term.name} is “{term.value}”" for term in rule.left if term.value is not None]
     shared = [term.name for term in rule.left if term.value is None]
     if right.value is not None:
@@ -31,7 +36,20 @@ def in_words(rule: Rule, position: int) -> str:
     return f"R{rows[1:]} must have the same {right.name}."
 
 
+def _format_reason(rule: Rule, bucket: Bucket) -> Reason:
+    term = rule.right[0]
+    examples = ((values[0], len(rows)) for values, rows in islice(bucket.rows.items(), _SCANNED) if rule.admits(values))
+    return Reason(
+        rule=in_words(rule, 0),
+        peers="Values that have it",
+        column=term.name,
+        values=tuple(Counter(dict(examples)).most_common(MAX_VALUES)),
+    )
+
+
 def _reason(rule: Rule, position: int, bucket: Bucket, row: Row, own_value: str | None) -> Reason:
+    if rule.is_format:
+        return _format_reason(rule, bucket)
     counts = Counter(bucket.column_counts(position))
     if own_value is not None:
         counts[own_value] -= 1
@@ -46,12 +64,16 @@ def _reason(rule: Rule, position: int, bucket: Bucket, row: Row, own_value: str 
     )
 
 
-def reasons_for(index: ViolationIndex, cell: Cell, current: str, suggested: str | None) -> tuple[Reason, ...]:
+def reasons_for(
+    index: ViolationIndex, cell: Cell, current: str, suggested: str | None, hidden: Collection[str] = ()
+) -> tuple[Reason, ...]:
     """The rules that the row breaks through this cell; for a left-hand cell, also the rows that it would join."""
     stored = index.table.rows[cell.row]
     stored_buckets = [bucket for _, bucket in index.buckets_of(stored)]
 
     def reason(rule: Rule, position: int, bucket: Bucket, row: Row) -> Reason:
+        if any(term.name in hidden for term in (*rule.left, rule.right[position])):
+            return _HIDDEN
         own_value = stored[rule.right[position].column] if bucket in stored_buckets else None
         return _reason(rule, position, bucket, row, own_value)
 

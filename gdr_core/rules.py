@@ -4,13 +4,31 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import re2
 
 from .table import Row
 
+GUESS_MARK = "# guess:"
 BARE_WORD = re.compile(r"(?:[\w.]|-(?!>))+")
 
 RulePart = tuple[int, int]
 """A rule's id and one of its right-hand columns."""
+
+
+@lru_cache(maxsize=4096)
+def compile_format(pattern: str) -> Any:
+    """RE2 matches in time linear in the cell, so no pattern can hang the engine."""
+    options = re2.Options()
+    options.log_errors, options.dot_nl, options.never_capture = False, True, True
+    return re2.compile(pattern, options)
+
+
+@lru_cache(maxsize=200_000)
+def _matches(pattern: str, text: str) -> bool:
+    return compile_format(pattern).fullmatch(text) is not None
 
 
 def quote(text: str) -> str:
@@ -20,19 +38,26 @@ def quote(text: str) -> str:
 
 @dataclass(frozen=True)
 class Term:
-    """A column and its pattern: a constant, or None for the paper's wildcard."""
+    """A column and its pattern: a constant, or None for the paper's wildcard. Or a column and its format."""
 
     column: int
     name: str
     value: str | None = None
+    pattern: str | None = None
+
+    def admits(self, text: str) -> bool:
+        """Whether a cell meets this constant or format."""
+        return text == self.value if self.pattern is None else _matches(self.pattern, text)
 
     def __str__(self) -> str:
+        if self.pattern is not None:
+            return f"{quote(self.name)} ~ /{self.pattern}/"
         return quote(self.name) + ("" if self.value is None else f"={quote(self.value)}")
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A dependency whose right-hand terms are all constant or all variable.
+    """A dependency whose right-hand terms are all constant or all variable; or a format, which has no left side.
 
     It may have several right-hand terms, because Eq. 6 counts such a rule as one.
     """
@@ -42,16 +67,36 @@ class Rule:
     left: tuple[Term, ...]
     right: tuple[Term, ...]
     weight: float | None = None
+    guessed: bool = False
 
     @property
     def is_constant(self) -> bool:
         return self.right[0].value is not None
+
+    @property
+    def is_format(self) -> bool:
+        return not self.left
+
+    @property
+    def is_variable(self) -> bool:
+        """Whether it takes two rows to break the rule."""
+        return bool(self.left) and self.right[0].value is None
+
+    def admits(self, values: Row) -> bool:
+        """Whether these right-hand cells meet a rule that is not variable."""
+        return all(term.admits(value) for term, value in zip(self.right, values, strict=True))
 
     def normal_form(self) -> list["Rule"]:
         """One rule per right-hand column, each keeping this rule's id."""
         return [replace(self, right=(term,)) for term in self.right]
 
     def __str__(self) -> str:
+        return self.text
+
+    @cached_property
+    def text(self) -> str:
+        if self.is_format:
+            return str(self.right[0])
         return f"{', '.join(map(str, self.left))} -> {', '.join(map(str, self.right))}"
 
 

@@ -4,13 +4,18 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
+
+import re2
 
 from .errors import InputError, unknown_name
 from .limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
-from .rules import BARE_WORD, Rule, Term, normal_form
+from .rules import BARE_WORD, GUESS_MARK, Rule, Term, compile_format, normal_form
+from .table import match_column
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_FORMAT = re.compile(r"/((?:[^\\]|\\.)*?)/(?=\s*(?:$|#|@\s*[\d.]+\s*(?:$|#)))")
 _EXAMPLE = 'A rule looks like: ZIP -> City, or ZIP=46360 -> City="Michigan City".'
 
 
@@ -53,12 +58,27 @@ class _Line:
 
     def term(self) -> Term:
         name = self.word("a column name")
-        if name not in self.columns:
-            spaced = next((column for column in self.columns if f"{name} {self.rest}".startswith(column + " ")), None)
+        column = match_column(name, self.columns)
+        if column is None:
+            spaced = next((each for each in self.columns if f"{name} {self.rest}".startswith(each + " ")), None)
             if spaced:
                 raise InputError(f'a column name with spaces needs double quotes. Write "{spaced}".')
             raise InputError(unknown_name("column", name, self.columns))
-        return Term(self.columns.index(name), name, self.word("a value after '='") if self.take("=") else None)
+        return Term(column, self.columns[column], self.word("a value after '='") if self.take("=") else None)
+
+    def pattern(self) -> str:
+        match = _FORMAT.match(self.rest)
+        if match is None:
+            raise InputError(r"a format stands between slashes, as in ZIP ~ /\d{5}/.")
+        try:
+            compile_format(match[1])
+        except re2.error as error:
+            raise InputError(
+                f"the format /{match[1][:60]}/ cannot be used: {error.args[0].decode(errors='replace')[:100]}. Formats "
+                "are RE2 patterns, which have no look-ahead, no back-references and no counts above 1000."
+            ) from None
+        self.take(match[0])
+        return match[1]
 
     def terms(self) -> tuple[Term, ...]:
         terms = [self.term()]
@@ -77,15 +97,17 @@ class _Line:
         return weight
 
 
-def _dependency(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | None]:
+def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | None]:
     if len(line.rest) > MAX_RULE_LENGTH:
         raise InputError(f"the line has more than {MAX_RULE_LENGTH:,} characters. Write one rule on each line.")
     left = line.terms()
-    if line.take("~"):
-        raise InputError("format rules (COLUMN ~ /pattern/) are not supported. Remove the line or start it with #.")
-    if not line.take("->"):
-        raise line.unexpected("',' or '->'")
-    right = line.terms()
+    if len(left) == 1 and left[0].value is None and line.take("~"):
+        right: tuple[Term, ...] = (replace(left[0], pattern=line.pattern()),)
+        left = ()
+    elif line.take("->"):
+        right = line.terms()
+    else:
+        raise line.unexpected("',', '->' or '~'")
     weight = line.weight() if line.take("@") else None
     if not line.ended:
         raise line.unexpected("',', '@' or the end of the line")
@@ -102,7 +124,7 @@ def _dependency(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float 
 def _check_contradictions(rules: list[Rule], source: str) -> None:
     """Refuse two constant rules when every row that the narrower covers must break one of them."""
     demands: dict[tuple[int, frozenset[Term]], list[Rule]] = defaultdict(list)
-    constant = [rule for rule in normal_form(rules) if rule.is_constant]
+    constant = [rule for rule in normal_form(rules) if rule.is_constant and not rule.guessed]
     for rule in constant:
         demands[rule.right[0].column, frozenset(rule.left)].append(rule)
     sizes = sorted({len(rule.left) for rule in constant})
@@ -121,25 +143,37 @@ def _check_contradictions(rules: list[Rule], source: str) -> None:
                     )
 
 
+def split_lines(text: str) -> list[str]:
+    return re.split(r"\r\n|\r|\n", text)
+
+
 def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> list[Rule]:
     if len(text) > MAX_RULES_LENGTH:
         raise InputError(f"{source} has more than {MAX_RULES_LENGTH:,} characters. Check that it is the rules file.")
     rules: list[Rule] = []
     seen: set[tuple[frozenset[Term], frozenset[Term]]] = set()
-    for number, content in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+    lines = split_lines(text)
+    for number, content in enumerate(lines, 1):
         line = _Line(content, columns)
         if line.ended:
             continue
         try:
-            left, right, weight = _dependency(line)
+            left, right, weight = _sides(line)
         except InputError as error:
             raise InputError(f"{source}, line {number}: {error}") from None
         for constant in (True, False):
             terms = tuple(term for term in right if (term.value is not None) == constant)
             if terms and (frozenset(left), frozenset(terms)) not in seen:
                 seen.add((frozenset(left), frozenset(terms)))
-                rules.append(Rule(len(rules), number, left, terms, weight))
-    if not rules:
-        raise InputError(f"{source} holds no rules. {_EXAMPLE}")
+                rules.append(
+                    Rule(
+                        len(rules),
+                        number,
+                        left,
+                        terms,
+                        weight,
+                        number > 1 and lines[number - 2].strip().startswith(GUESS_MARK),
+                    )
+                )
     _check_contradictions(rules, source)
     return rules

@@ -8,25 +8,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from . import pages
-from .check import Check, check_index
+from . import online, pages
 from .decisions import NO_RULING, Origin, Ruling
 from .errors import InputError, unknown_name
-from .explain import Explanation, explain_cell
-from .export import write_changes, write_table
+from .export import repaired_frame, write_changes, write_table
+from .extensions import Extensions
 from .ledger import Ledger
 from .questions import Answer, Group, Page
-from .report import report_figures, report_page
-from .rules_file import parse_rules
+from .rules_loading import discovered_rules, load_rules
 from .settings import Settings
 from .sources import load
 from .sources.base import ReadOptions
-from .sources.files import read_text, refuse_overwrite, write_atomically
+from .sources.files import refuse_overwrite
 from .status import Change, Status, changes_of, status_of
-from .strategies.base import HANDED_OVER, GroupKey
+from .strategies.base import GroupKey
 from .table import Cell
-from .team import oversight
-from .team.figures import AnnotatorRecord, annotator_records
 from .workspace import Workspace
 
 PathName = str | PathLike[str]
@@ -42,9 +38,9 @@ class Session:
     Make one with `create` or `open`. It may be used by one thread at a time.
     """
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, extensions: Extensions | None = None) -> None:
         self._workspace = workspace
-        self._ledger = Ledger(workspace)
+        self._ledger = Ledger(workspace, extensions or Extensions.from_environment())
         self.notices: list[str] = []
         """Guesses made while reading the table, which a user should hear of."""
 
@@ -52,26 +48,32 @@ class Session:
     def create(
         cls,
         directory: PathName | None,
-        table: PathName,
-        rules: PathName,
+        table: object,
+        rules: PathName | None = None,
         *,
         settings: Settings | None = None,
         options: ReadOptions | None = None,
+        extensions: Extensions | None = None,
     ) -> Self:
-        """Start a repair in `directory`, or in memory if that is None. The inputs are only read."""
-        source, text = load(Path(table), options or ReadOptions()), read_text(Path(rules))
-        parse_rules(text, source.table.columns, str(rules))
-        events = [
-            ("settings", asdict(settings or Settings())),
-            ("rules", {"text": text, "path": str(Path(rules).resolve())}),
-        ]
-        session = cls(Workspace.create(None if directory is None else Path(directory), source, events))
-        session.notices = source.notices
+        """Start a repair in `directory`, or in memory if that is None. Without `rules`, they are discovered.
+
+        `table` is a path, a database URL or a pandas DataFrame. It is only read.
+        """
+        source = load(table, options or ReadOptions())
+        settings = settings or Settings()
+        for name in settings.hidden:
+            source.table.column_index(name)
+        if key := source.options.key:
+            online.rows_by_key(source.table.rows, [source.table.columns.index(name) for name in key], key)
+        loaded = discovered_rules(source.table) if rules is None else load_rules(Path(rules), source.table.columns)
+        events = [("settings", asdict(settings)), ("rules", {"text": loaded.text, "path": loaded.path})]
+        session = cls(Workspace.create(None if directory is None else Path(directory), source, events), extensions)
+        session.notices = source.notices + loaded.notices
         return session
 
     @classmethod
-    def open(cls, directory: PathName) -> Self:
-        return cls(Workspace.open(Path(directory)))
+    def open(cls, directory: PathName, *, extensions: Extensions | None = None) -> Self:
+        return cls(Workspace.open(Path(directory)), extensions)
 
     def close(self) -> None:
         self._workspace.close()
@@ -93,6 +95,8 @@ class Session:
     def configure(self, **changes: Any) -> None:
         """Change fields of `settings`. Setting `delegate` to "never" takes back the learner's changes."""
         settings = replace(self.settings, **changes)
+        if settings.hidden != self.settings.hidden:
+            raise InputError("hidden columns are chosen when the workspace is made, before any task can show them.")
         if settings != self.settings:
             with self._ledger.deciding():
                 self._ledger.log("settings", asdict(settings))
@@ -125,7 +129,7 @@ class Session:
         key = key or uuid.uuid4().hex
         with self._ledger.deciding() as state:
             for answer in answers:
-                state.original.locate(answer.row, answer.column)
+                state.locate(answer.row, answer.column, answer.basis)
             earlier = state.annotations.get(key)
             if earlier is None or earlier.answers != list(answers):
                 if earlier:
@@ -180,15 +184,6 @@ class Session:
             changes = changes_of(state.manager)
         return [change for change in changes if change not in before]
 
-    def take_back(self) -> int:
-        """Undo every `delegate`. Returns the number of cells restored."""
-        before = len(self.changes())
-        with self._ledger.deciding() as state:
-            self._ledger.rule(
-                [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER]
-            )
-        return before - len(self.changes())
-
     def _preview(self, rulings: Iterable[tuple[Cell, Ruling]]) -> list[Change]:
         manager = self._ledger.state.manager
         earlier: dict[Cell, Ruling] = {}
@@ -205,58 +200,27 @@ class Session:
         state = self._ledger.state
         return status_of(state, bool(pages.next_pages(state, 1, (), (), None)), self._workspace.get("project_id"))
 
-    def check(self) -> Check:
-        """The violations in the table as it is now."""
-        return check_index(self._ledger.state.manager.index)
-
     def changes(self) -> list[Change]:
         return changes_of(self._ledger.state.manager)
 
-    def explain(self, row: int, column: str) -> Explanation:
-        return explain_cell(self._ledger.state, row, column)
-
-    def annotators(self) -> list[AnnotatorRecord]:
-        """Each annotator's record, most accurate first."""
-        return annotator_records(self._ledger.state)
-
-    def latest_annotation(self, annotator: str | None = None) -> str:
-        """The key of the last annotation that stands: anyone's, or one person's."""
-        return oversight.latest_annotation(self._ledger.state, annotator)
-
-    def exclude(self, annotator: str, excluded: bool = True) -> None:
-        """Stop counting someone's answers, past and future, or count them again."""
-        oversight.exclude(self._ledger, annotator, excluded)
-
-    def audit(self, who: str, sample: int) -> int:
-        """Send reviewers a random sample of one annotator's decisions, or the "learner"'s. Returns how many."""
-        return oversight.audit(self._ledger, who, sample)
-
-    def add_gold(self, path: PathName) -> int:
-        """Record known answers from a table with the columns row, column and value, and start asking gold questions."""
-        answers = oversight.read_gold(Path(path), self._ledger.state.original)
-        self.record(answers, "gold", final=True)
-        self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
-        return len(answers)
-
-    def report(self, path: PathName | None = None) -> dict[str, Any]:
-        """The QA figures. With `path`, they are also written there as an HTML page."""
-        name = Path(self._workspace.get("source")["location"]).name
-        figures = report_figures(self._ledger.state, self._workspace.events(), self.status(), name)
-        if path is not None:
-            refuse_overwrite(Path(path), *self._own_files())
-            write_atomically(Path(path), report_page(figures).encode(errors="replace"))
-        return figures
+    def sync(self, table: object = None, *, key: Sequence[str] = ()) -> online.Synced:
+        """Take in rows inserted, changed or deleted at the source, or in `table`, a newer version of it."""
+        return online.sync(self._ledger, table, key)
 
     def _own_files(self) -> list[Path]:
-        names = self._workspace.get("source")["location"], self._ledger.state.rules_path, self._workspace.path
-        return [Path(name) for name in names if name]
+        location = self._workspace.get("source")["location"].removeprefix("sqlite:///")
+        return [Path(name) for name in (location, self._ledger.state.rules_path, self._workspace.path) if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
         """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""
-        manager = self._ledger.state.manager
+        state = self._ledger.state
         refuse_overwrite(Path(path), *self._own_files())
         if changes is not None:
             refuse_overwrite(Path(changes), Path(path), *self._own_files())
-            write_changes(changes_of(manager), Path(changes))
-        edits = {cell: settled.value for cell, settled in manager.changes()}
-        return write_table(self._workspace.source(manager.original), manager.table, edits, Path(path))
+            write_changes(changes_of(state.manager), Path(changes))
+        return write_table(self._workspace.source(state.original), state, Path(path))
+
+    def export_frame(self, frame: Any) -> tuple[Any, list[str]]:
+        """A copy of the DataFrame with its repairs, the same index and the same types; and the values that did not fit."""
+        state = self._ledger.state
+        return repaired_frame(frame, self._workspace.source(state.original).given, state)

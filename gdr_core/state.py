@@ -1,11 +1,13 @@
 """The state that follows from a workspace's log. Opening, undo and audit all go through `apply`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from .consistency import ConsistencyManager
 from .decisions import NO_RULING, Feedback, Origin, Ruling
+from .exceptions import Standing, standing
+from .extensions import Extensions
 from .questions import Answer
 from .rules import RulePart
 from .rules_file import parse_rules
@@ -14,7 +16,11 @@ from .strategies import make_strategy
 from .strategies.base import Strategy
 from .table import Cell, Table
 from .team.ballots import Ballots
+from .versions import Version
 from .workspace import Event
+
+# Settings that a strategy reads once, when it is made.
+_BUILT_IN = ("strategy", "seed", "hidden")
 
 
 @dataclass
@@ -28,9 +34,9 @@ class Annotation:
     seconds: float | None
     event: int
     time: float
+    cells: list[Cell | None]
+    """Where each answer's cell is now; None if it has changed at the source since."""
     retracted: bool = False
-    outdated: set[Cell] = field(default_factory=set)
-    """Cells that have changed at the source since."""
 
 
 def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
@@ -38,7 +44,8 @@ def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
 
 
 class State:
-    def __init__(self, original: Table) -> None:
+    def __init__(self, original: Table, extensions: Extensions) -> None:
+        self.extensions = extensions
         self.original = original
         self.settings = Settings()
         self.rules_text = ""
@@ -50,7 +57,10 @@ class State:
         self.ballots = Ballots(original)
         self.learner: dict[Cell, tuple[Ruling, int]] = {}
         """The learner's rulings, each with the event that made it."""
-        self.last_event = 0
+        self.versions: list[Version] = []
+        self.applied: dict[Cell, str] = {}
+        """Cells whose source now holds a repair of ours."""
+        self.last_event = self.last_write_back = 0
         self._suspended: list[tuple[str, int]] = []
         self._unseen_rulings: set[Cell] = set()
         self._manager: ConsistencyManager | None = None
@@ -67,7 +77,7 @@ class State:
         before, self.settings = self.settings, Settings(**event.body)
         self.ballots.set_policy(self.settings.votes)
         self._has_learned = False
-        if self._strategy and (before.strategy, before.seed) == (self.settings.strategy, self.settings.seed):
+        if self._strategy and all(getattr(before, name) == getattr(self.settings, name) for name in _BUILT_IN):
             self._strategy.settings = self.settings
         elif self._strategy:
             self._start_afresh()
@@ -85,10 +95,10 @@ class State:
     def _on_annotation(self, event: Event) -> None:
         body = event.body
         answers = [Answer.from_json(answer) for answer in body["answers"]]
+        cells = [self.locate(each.row, each.column, each.basis) for each in answers]
         annotation = Annotation(
-            body["key"], body["annotator"], answers, body["final"], body["seconds"], event.id, event.time
+            body["key"], body["annotator"], answers, body["final"], body["seconds"], event.id, event.time, cells
         )
-        annotation.outdated = {Cell(row - 1, column) for row, column in body.get("outdated", ())}
         self.annotations.pop(annotation.key, None)
         self.annotations[annotation.key] = annotation
         self._cast(annotation)
@@ -121,22 +131,57 @@ class State:
                 self.learner[cell] = ruling, event.id
             self._unseen_rulings.add(cell)
 
-    @property
-    def row_count(self) -> int:
-        return len(self.original.rows)
+    def _on_sync(self, event: Event) -> None:
+        version = Version(event.body, self.original.rows)
+        self.versions.append(version)
+        self.learner = {new: each for old, each in self.learner.items() if (new := version.follow(old))}
+        self.audits = {new: each for old, each in self.audits.items() if (new := version.follow(old))}
+        self.applied = {new: each for old, each in self.applied.items() if (new := version.follow(old))}
+        self.ballots.move(version.follow)
+        for annotation in self.annotations.values():
+            annotation.cells = list(map(version.follow, annotation.cells))
+        self._start_afresh()
 
-    def as_loaded(self) -> Table:
-        return self.original.copy()
+    def _on_applied(self, event: Event) -> None:
+        self.applied.update((Cell(row - 1, column), value) for row, column, value in event.body["cells"])
+        self.last_write_back = event.id
+
+    def follow(self, cell: Cell | None, generation: int) -> Cell | None:
+        """Where a cell that was named after so many syncs is now."""
+        for version in self.versions[generation:]:
+            cell = version.follow(cell)
+        return cell
+
+    def locate(self, row: int, column: str, basis: Mapping[str, Any]) -> Cell | None:
+        """The cell of a question or an answer; None if it has changed at the source since it was asked about."""
+        generation = basis.get("generation", len(self.versions))
+        if generation == len(self.versions):
+            return self.original.locate(row, column)
+        return self.follow(Cell(row - 1, self.original.column_index(column)), generation)
+
+    def is_hidden(self, cell: Cell) -> bool:
+        return self.original.columns[cell.column] in self.settings.hidden
+
+    def at_source(self, cell: Cell) -> str:
+        return self.applied.get(cell, self.original[cell])
+
+    def edits(self) -> dict[Cell, str]:
+        """What the source should hold, where it does not."""
+        table = self.manager.table
+        cells = {cell for cell, _ in self.manager.changes()} | self.applied.keys()
+        return {cell: table[cell] for cell in cells if table[cell] != self.at_source(cell)}
+
+    def standing(self) -> Standing:
+        return standing(self.manager, self.ballots.feedback(), self.strategy.doubts)
 
     def stands(self, annotation: Annotation) -> bool:
         return not annotation.retracted and annotation.annotator not in self.excluded
 
     def votes_of(self, annotation: Annotation) -> Sequence[Feedback]:
-        cells = [self.original.locate(answer.row, answer.column) for answer in annotation.answers]
         return [
             Feedback(cell, each.verdict, each.value, annotation.annotator, each.suggested, each.basis, annotation.final)
-            for cell, each in zip(cells, annotation.answers, strict=True)
-            if cell not in annotation.outdated
+            for cell, each in zip(annotation.cells, annotation.answers, strict=True)
+            if cell is not None
         ]
 
     def _cast(self, annotation: Annotation) -> None:
@@ -171,7 +216,7 @@ class State:
         """Built on first use, because exporting or replaying needs no model."""
         manager = self.manager
         if self._strategy is None:
-            self._strategy, self._has_learned = make_strategy(manager, self.settings), False
+            self._strategy, self._has_learned = make_strategy(manager, self.settings, self.extensions), False
         if not self._has_learned:
             self._strategy.learn(self.ballots.feedback())
             self._has_learned = True

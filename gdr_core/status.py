@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from .consistency import ConsistencyManager
 from .decisions import Origin
-from .exceptions import standing
 from .rules import normal_form
 from .state import State
 
@@ -40,6 +39,8 @@ class SuspectRule:
     line: int
     contradicted: int
     tested: int
+    suspended: bool
+    """It no longer forces or suggests changes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +73,15 @@ def changes_of(manager: ConsistencyManager) -> list[Change]:
     ]
 
 
+def _dirty_rows(manager: ConsistencyManager) -> int:
+    """A guess that has been retired is no longer a rule."""
+    retired = {part for part in manager.suspended if manager.rules[part[0]].guessed}
+    if not retired:
+        return len(manager.index.dirty)
+    broken = (manager.index.broken(manager.table.rows[row]) for row in manager.index.dirty)
+    return sum(any((rule.id, rule.right[place].column) not in retired for rule, place, _ in each) for each in broken)
+
+
 def status_of(state: State, has_questions: bool, project_id: int | None) -> Status:
     manager, outlook = state.manager, state.strategy.outlook()
     origins = Counter(settled.origin for _, settled in manager.changes())
@@ -80,20 +90,26 @@ def status_of(state: State, has_questions: bool, project_id: int | None) -> Stat
     if changed and (outlook.machine_precision or not by_learner):
         low, estimate, high = (1 - (1 - each) * by_learner / changed for each in outlook.machine_precision or (1, 1, 1))
         precision = Precision(estimate=estimate, low=low, high=high)
-    exceptions, suspects, _ = standing(manager, state.strategy.doubts)
+    exceptions, suspects, _ = state.standing()
     outcomes = state.ballots.outcomes.values()
     gain = outlook.next_answer_gain
     return Status(
-        rows=state.row_count,
+        rows=len(state.original.rows),
         answers=sum(len(each.answers) for each in state.annotations.values() if state.stands(each)),
         cells_changed=changed,
         changed_by={origin.value: origins[origin] for origin in Origin},
-        dirty_rows=len(manager.index.dirty),
+        dirty_rows=_dirty_rows(manager),
         open_updates=outlook.open_updates,
         exceptions=len({exception.cell for exception in exceptions}),
         disputes=sum(outcome.disputed for outcome in outcomes),
         suspect_rules=[
-            SuspectRule(rule=str(part), line=part.line, contradicted=counts[0], tested=counts[1])
+            SuspectRule(
+                rule=str(part),
+                line=part.line,
+                contradicted=counts[0],
+                tested=counts[1],
+                suspended=(part.id, part.right[0].column) in manager.suspended,
+            )
             for part in normal_form(manager.rules[rule] for rule in sorted({rule for rule, _ in suspects}))
             if (counts := suspects.get((part.id, part.right[0].column)))
         ],

@@ -1,5 +1,6 @@
 """A table of text cells."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -36,6 +37,18 @@ class Table:
         if not 1 <= row_number <= len(self.rows):
             raise InputError(f"there is no row {row_number}. Rows are numbered 1 to {len(self.rows)}.")
         return Cell(row_number - 1, self.column_index(column))
+
+
+def _folded(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def match_column(name: str, columns: Sequence[str]) -> int | None:
+    """The column of this name, or else the only one that differs from it just in case, spaces or underscores."""
+    if name in columns:
+        return columns.index(name)
+    alike = [position for position, column in enumerate(columns) if _folded(column) == _folded(name)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def pick(row: Sequence[str], columns: Sequence[int]) -> Row:

@@ -45,13 +45,14 @@ def _constants(rule: Rule) -> Row:
 
 
 class Bucket:
-    __slots__ = ("rows", "rules", "size", "squares")
+    __slots__ = ("passing", "rows", "rules", "size", "squares")
 
     def __init__(self, rules: list[Rule]) -> None:
         self.rules = rules
         self.rows: dict[Row, set[int]] = {}
         self.size = 0
         self.squares = 0
+        self.passing = {rule.id: 0 for rule in rules if rule.is_format}
 
     def members(self) -> Iterator[int]:
         for rows in self.rows.values():
@@ -74,6 +75,9 @@ class Bucket:
             wanted = _constants(rule)
             satisfying = self.count(wanted) + moves.get(wanted, 0)
             return satisfying, size - satisfying
+        if rule.is_format:
+            satisfying = self.passing[rule.id] + sum(step for values, step in moves.items() if rule.admits(values))
+            return satisfying, size - satisfying
         squares = self.squares + sum(step * (2 * self.count(values) + step) for values, step in moves.items())
         pairs = size * size - squares
         return (0 if pairs else size), pairs
@@ -83,6 +87,8 @@ class Bucket:
         self.squares += 2 * len(rows) + 1
         self.size += 1
         rows.add(row)
+        if self.passing:
+            self._count_passing(values, 1)
 
     def remove(self, row: int, values: Row) -> None:
         rows = self.rows[values]
@@ -91,12 +97,17 @@ class Bucket:
         self.size -= 1
         if not rows:
             del self.rows[values]
+        if self.passing:
+            self._count_passing(values, -1)
+
+    def _count_passing(self, values: Row, step: int) -> None:
+        for rule in self.rules:
+            self.passing[rule.id] += step * rule.admits(values)
 
     def violating_rows(self, rule: Rule) -> Iterable[int]:
-        if not rule.is_constant:
+        if rule.is_variable:
             return self.members() if len(self.rows) > 1 else ()
-        wanted = _constants(rule)
-        return (row for values, rows in self.rows.items() if values != wanted for row in rows)
+        return (row for values, rows in self.rows.items() if not rule.admits(values) for row in rows)
 
 
 class ViolationIndex:
@@ -147,7 +158,7 @@ class ViolationIndex:
     def is_dirty(self, number: int) -> bool:
         row = self.table.rows[number]
         return any(
-            pick(row, family.right) != _constants(rule) if rule.is_constant else len(bucket.rows) > 1
+            len(bucket.rows) > 1 if rule.is_variable else not rule.admits(pick(row, family.right))
             for family, bucket in self.buckets_of(row)
             for rule in bucket.rules
         )
@@ -158,8 +169,8 @@ class ViolationIndex:
             for rule in bucket.rules:
                 for position, term in enumerate(rule.right):
                     value = row[term.column]
-                    expected = (values[position] for values in bucket.rows) if term.value is None else (term.value,)
-                    if any(other != value for other in expected):
+                    others = (values[position] != value for values in bucket.rows)
+                    if any(others) if rule.is_variable else not term.admits(value):
                         yield rule, position, bucket
 
     def _moves(self, before: Row, after: Row) -> dict[BucketId, dict[Row, int]]:
@@ -177,7 +188,7 @@ class ViolationIndex:
         depends_on = []
         for (family, key), moves in self._moves(before, after).items():
             bucket = self.buckets[family].get(key) or Bucket(family.covering(key))
-            if any(not rule.is_constant for rule in bucket.rules):
+            if any(rule.is_variable for rule in bucket.rules):
                 depends_on.append((family, key))
             for rule in bucket.rules:
                 now, then = bucket.counts(rule), bucket.counts(rule, moves)
@@ -195,12 +206,14 @@ class ViolationIndex:
             if bucket is None:
                 continue
             was_mixed = len(bucket.rows) > 1
-            values_changed = any(bucket.count(values) == (step < 0) for values, step in moves.items())
+            values_changed = bool(family.left) and any(
+                bucket.count(values) == (step < 0) for values, step in moves.items()
+            )
             self._count(bucket, -1)
             for values, step in moves.items():
                 (bucket.add if step > 0 else bucket.remove)(number, values)
             self._count(bucket, 1)
-            if was_mixed != (len(bucket.rows) > 1) and any(not rule.is_constant for rule in bucket.rules):
+            if was_mixed != (len(bucket.rows) > 1) and any(rule.is_variable for rule in bucket.rules):
                 recheck.update(bucket.members())
             if not bucket.size:
                 del self.buckets[family][key]

@@ -28,6 +28,7 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE source_file (content BLOB NOT NULL);
+INSERT INTO source_file VALUES (x'');
 CREATE TABLE row_chunks (id INTEGER PRIMARY KEY, rows TEXT NOT NULL);
 CREATE TABLE pages (key TEXT PRIMARY KEY, body TEXT NOT NULL);
 CREATE TABLE log (id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL);
@@ -79,6 +80,7 @@ class Workspace:
         with self.transaction():
             self.set("id", uuid.uuid4().hex)
             self.store_source(source)
+            self._store_table(source.table)
             for kind, body in events:
                 self.append(kind, body)
         return self
@@ -135,13 +137,16 @@ class Workspace:
             self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", [name, json.dumps(value)])
 
     def store_source(self, source: Source) -> None:
-        described = {"format": source.format, "location": source.location, "options": asdict(source.options)}
-        self.set("source", described)
-        self.set("columns", source.table.columns)
-        self._db.execute("DELETE FROM source_file")
-        self._db.execute("INSERT INTO source_file VALUES (?)", [source.content])
-        self._db.execute("DELETE FROM row_chunks")
-        rows = source.table.rows
+        """Remember where the latest version came from. Its rows are the rows as loaded, and the log's changes."""
+        described = {"format": source.format, "location": source.location}
+        described_in_full = described | {"options": asdict(source.options), "given": asdict(source.given)}
+        if json.dumps(described_in_full) != json.dumps(self.get("source")):
+            self.set("source", described_in_full)
+        self._db.execute("UPDATE source_file SET content = :new WHERE content != :new", {"new": source.content})
+
+    def _store_table(self, table: Table) -> None:
+        self.set("columns", table.columns)
+        rows = table.rows
         for start in track(range(0, len(rows), _ROWS_PER_CHUNK), "Saving the table"):
             chunk = json.dumps(rows[start : start + _ROWS_PER_CHUNK], separators=(",", ":"))
             self._db.execute("INSERT INTO row_chunks (rows) VALUES (?)", [chunk])
@@ -155,7 +160,8 @@ class Workspace:
     def source(self, table: Table) -> Source:
         described = self.get("source")
         (content,) = self._db.execute("SELECT content FROM source_file").fetchone()
-        return Source(table, described["format"], described["location"], ReadOptions(**described["options"]), content)
+        options, given = ReadOptions(**described["options"]), ReadOptions(**described["given"])
+        return Source(table, described["format"], described["location"], options, given, content)
 
     def append(self, kind: str, body: Mapping[str, Any]) -> Event:
         now, text = time.time(), json.dumps(body)

@@ -8,7 +8,7 @@
     <View visibleWhen="choice-selected" whenTagName="verdict_{{ slot }}" whenChoiceValue="type">
       <TextArea name="typed_{{ slot }}" toName="row_{{ slot }}" rows="1" maxSubmissions="1" editable="true" showSubmitButton="false"
                 required="true" requiredMessage="Click the box and type a value, or choose another answer."
-                placeholder="Click here, then type the right value"/>
+                placeholder="Click here, type the right value, and press Enter"/>
     </View>
   </View>
   {% endfor %}

@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from gdr_core import Answer, InputError, ReadOptions, Session, Settings, Verdict
+from gdr_core import Answer, InputError, ReadOptions, Settings, Verdict
 from gdr_core.desk import Desk
+from gdr_core.overseer import Overseer
 from gdr_core.progress import track
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 from gdr_core.sources.files import refuse_overwrite, write_atomically
@@ -32,7 +33,7 @@ _PREVIEW = 15
 @shared.as_json
 def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_back: bool, as_json: bool) -> None:
     """Let the learner decide one group, or all that remains."""
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         if take_back:
             if named or preview:
                 raise InputError("--take-back undoes every hand-over, and takes neither --group nor --preview.")
@@ -71,7 +72,7 @@ def set_cell(directory: Path, row: int, column: str, value: str | None, original
     """Settle a cell yourself. This overturns the learner, the rules and any votes."""
     if original == (value is not None):
         raise InputError('give either a VALUE ("" for an empty cell) or --original.')
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         before = session.explain(row, column).original
         value = before if value is None else value
         key = session.record(
@@ -96,7 +97,7 @@ def _accuracies(_context: click.Context, _option: click.Parameter, text: str) ->
 
 @click.command()
 @click.argument("table", type=shared.PATH)
-@click.option("--rules", required=True, type=shared.PATH, help="The rules file.")
+@click.option("--rules", type=shared.PATH, help="The rules file. Without one, rules are discovered.")
 @click.option("--truth", required=True, type=shared.PATH, help="The clean table. Only the simulated annotators see it.")
 @click.option("--budget", required=True, type=click.IntRange(0), help="How many answers to give.")
 @click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
@@ -113,7 +114,7 @@ def _accuracies(_context: click.Context, _option: click.Parameter, text: str) ->
 @shared.reading
 def simulate(
     table: Path,
-    rules: Path,
+    rules: Path | None,
     truth: Path,
     budget: int,
     output: Path,
@@ -125,9 +126,10 @@ def simulate(
     options: ReadOptions,
 ) -> None:
     """Repair a table with simulated annotators, then delegate the rest."""
-    refuse_overwrite(output, table, rules, truth)
+    inputs = [table, truth, *filter(None, [rules])]
+    refuse_overwrite(output, *inputs)
     if log:
-        refuse_overwrite(log, table, rules, truth, output)
+        refuse_overwrite(log, output, *inputs)
     settings.setdefault("votes", "adaptive" if len(annotators) > 1 else 1)
     chosen = Settings(**settings)
     started = time.perf_counter()

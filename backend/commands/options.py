@@ -58,6 +58,10 @@ reading = _bundle(
     click.option("--delimiter", callback=_delimiter, help='The character between fields, or "tab".'),
     click.option("--header-line", type=click.IntRange(1), help="The line that names the columns."),
     click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--db-table", metavar="NAME", help="The table, when a database URL stands in for a file."),
+    click.option(
+        "--key", multiple=True, metavar="COLUMN", help="What identifies a row, for sync and apply. Repeatable."
+    ),
     click.option("--missing", multiple=True, metavar="TEXT", help="Read this text as an empty cell. Repeatable."),
     click.option("--allow-ragged", is_flag=True, help="Accept rows with too few or too many fields."),
     click.option("--rename-duplicates", is_flag=True, help='Call a repeated column "name (2)".'),

@@ -86,6 +86,9 @@ def _wait() -> None:
     metavar="SECONDS",
     help="When to offer someone else a task that sits in an open tab.",
 )
+@click.option(
+    "--sync", "sync_seconds", type=click.FloatRange(0.1), metavar="SECONDS", help="Read the source again this often."
+)
 @shared.settings
 def serve(
     directories: tuple[Path, ...],
@@ -94,6 +97,7 @@ def serve(
     backend_url: str | None,
     queue_size: int,
     abandon_after: float,
+    sync_seconds: float | None,
     settings: dict[str, Any],
 ) -> None:
     """Run the repair loop in the Label Studio at LABEL_STUDIO_URL, with the token in LABEL_STUDIO_API_KEY."""
@@ -106,7 +110,7 @@ def serve(
         from ..loop import LoopOptions
         from ..server import Backend
 
-        options = LoopOptions(queue_size=queue_size, abandon_seconds=abandon_after)
+        options = LoopOptions(queue_size=queue_size, abandon_seconds=abandon_after, sync_seconds=sync_seconds)
         secret = os.environ.get("GDR_SECRET")
         with Backend(
             directories, studio, host=host, port=port, url=backend_url, secret=secret, options=options

@@ -5,13 +5,28 @@ from pathlib import Path
 import click
 
 from gdr_core import ReadOptions
-from gdr_core.check import check_table
-from gdr_core.rules_file import parse_rules
-from gdr_core.sources import load
-from gdr_core.sources.files import read_text
+from gdr_core.check import Check, check_table
+from gdr_core.rules_loading import discovered_rules, load_rules
+from gdr_core.sources import is_url, load
+from gdr_core.sources.files import refuse_overwrite, write_atomically
 
 from . import options as shared
-from .output import counted, notify, print_json, print_table
+from .output import counted, notify, print_json, print_table, printable
+
+
+def _check(table: str, rules: Path, options: ReadOptions) -> Check:
+    if is_url(table):
+        from gdr_core.sources.database import opened
+        from gdr_core.sources.sql_check import check_in_database
+
+        with opened(table, options) as stored:
+            loaded = load_rules(rules, stored.columns)
+            notify(loaded.notices)
+            return check_in_database(stored, loaded.rules)
+    source = load(table, options)
+    loaded = load_rules(rules, source.table.columns)
+    notify(source.notices + loaded.notices)
+    return check_table(source.table, loaded.rules)
 
 
 @click.command()
@@ -20,10 +35,8 @@ from .output import counted, notify, print_json, print_table
 @shared.as_json
 @shared.reading
 def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
-    """List the violations of each rule. Exits 1 if there are any."""
-    source = load(Path(table), options)
-    notify(source.notices)
-    result = check_table(source.table, parse_rules(read_text(rules), source.table.columns, str(rules)))
+    """List the violations of each rule in TABLE, a file or a database URL. Exits 1 if there are any."""
+    result = _check(table, rules, options)
     broken = [each for each in result.rules if each.violating_rows]
     if as_json:
         print_json(result)
@@ -40,3 +53,23 @@ def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
         click.echo(f"No violations in {counted(result.rows, 'row')}.")
     if broken:
         raise click.exceptions.Exit(1)
+
+
+@click.command()
+@click.argument("table")
+@click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the rules.")
+@shared.as_json
+@shared.reading
+def discover(table: str, output: Path, as_json: bool, options: ReadOptions) -> None:
+    """Propose rules for TABLE, a file or a database URL."""
+    source = load(table, options)
+    refuse_overwrite(output, Path(source.location.removeprefix("sqlite:///")))
+    notify(source.notices)
+    found = discovered_rules(source.table)
+    write_atomically(output, found.text.encode())
+    if as_json:
+        print_json({"rules": list(map(str, found.rules))})
+        return
+    for rule in found.rules:
+        click.echo(printable(rule))
+    click.echo(f"\nWrote {counted(len(found.rules), 'rule')} to {output}. They are guesses: read them before use.")

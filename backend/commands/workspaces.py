@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from gdr_core import ReadOptions, Session, Settings, Status
+from gdr_core import ReadOptions, Settings, Status
+from gdr_core.overseer import Overseer
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable, quoted
@@ -14,16 +15,27 @@ from .output import counted, notify, print_json, print_table, printable, quoted
 
 @click.command()
 @shared.directory
-@click.option("--table", required=True, help="The dirty table. It is only read.")
-@click.option("--rules", required=True, type=shared.PATH, help="The rules file.")
+@click.option("--table", required=True, help="The dirty table: a file or a database URL. It is only read.")
+@click.option("--rules", type=shared.PATH, help="The rules file. Without one, rules are discovered.")
+@click.option(
+    "--hide", multiple=True, metavar="COLUMN", help="Never send this column's values to Label Studio. Repeatable."
+)
 @shared.as_json
 @shared.settings
 @shared.reading
 def init(
-    directory: Path, table: str, rules: Path, as_json: bool, settings: dict[str, Any], options: ReadOptions
+    directory: Path,
+    table: str,
+    rules: Path | None,
+    hide: tuple[str, ...],
+    as_json: bool,
+    settings: dict[str, Any],
+    options: ReadOptions,
 ) -> None:
     """Make a workspace in DIR."""
-    with Session.create(directory, table, rules, settings=Settings(**settings), options=options) as session:
+    with Overseer.create(
+        directory, table, rules, settings=Settings(**settings, hidden=hide), options=options
+    ) as session:
         notify(session.notices)
         result = session.check()
     if as_json:
@@ -38,7 +50,7 @@ def init(
 @shared.settings
 def configure(directory: Path, as_json: bool, settings: dict[str, Any]) -> None:
     """Show or change a workspace's settings, also while it is served."""
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         session.configure(**settings)
         current = asdict(session.settings)
     if as_json:
@@ -66,7 +78,7 @@ def _advice(status: Status, directory: Path, delegates: bool) -> str:
 @shared.as_json
 def status(directory: Path, as_json: bool) -> None:
     """Show progress, also while the workspace is served."""
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         now, delegates = session.status(), session.settings.delegate != "never"
     if as_json:
         print_json(now)
@@ -92,7 +104,9 @@ def status(directory: Path, as_json: bool) -> None:
         if text:
             click.echo(f"{label:<22}{text}")
     for suspect in now.suspect_rules:
-        verdict = f"contradicted in {suspect.contradicted} of {suspect.tested} checks"
+        verdict = (
+            f"contradicted in {suspect.contradicted} of {suspect.tested} checks" + ", and set aside" * suspect.suspended
+        )
         click.echo(f"{'Suspect rule':<22}line {suspect.line}, {printable(suspect.rule)}: {verdict}")
     click.echo(f"\n{_advice(now, directory, delegates)}")
 
@@ -103,7 +117,7 @@ def status(directory: Path, as_json: bool) -> None:
 @shared.as_json
 def groups(directory: Path, limit: int, as_json: bool) -> None:
     """List the groups of open updates, best first."""
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         ranked = session.groups()
     shown = ranked[: limit or None]
     if as_json:
@@ -128,7 +142,7 @@ def groups(directory: Path, limit: int, as_json: bool) -> None:
 @shared.as_json
 def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -> None:
     """Write the repaired table."""
-    with Session.open(directory) as session:
+    with Overseer.open(directory) as session:
         warnings = session.export(output, changes)
         changed = len(session.changes())
     notify(warnings, "Warning")

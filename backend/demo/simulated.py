@@ -21,7 +21,9 @@ def result_of(answers: Sequence[Answer]) -> list[Json]:
         control = {"from_name": f"verdict_{slot}", "to_name": f"row_{slot}", "type": "choices"}
         result.append(control | {"value": {"choices": ["type" if typed else answer.verdict.value]}})
         if typed:
-            result.append(control | {"from_name": f"typed_{slot}", "type": "textarea", "value": {"text": [answer.value]}})
+            result.append(
+                control | {"from_name": f"typed_{slot}", "type": "textarea", "value": {"text": [answer.value]}}
+            )
     return result
 
 

@@ -12,7 +12,8 @@ from ..rules import Rule, RulePart
 from .arrays import Array, numbered, sums
 from .batches import Batches, Traits
 from .forest import Forest, features
-from .model import EvidenceModel, Nature, Snapshot
+from .model import EvidenceModel, Snapshot
+from .opinions import Nature
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52
@@ -48,7 +49,7 @@ class Assessment:
         for rule, column in suspended:
             overruled = (doubts.rule == rule) & np.isin(doubts.column, [column, *(t.column for t in rules[rule].left)])
             # A slip is evidence of its own, even under a rule that does not always hold.
-            overruled &= (doubts.nature != Nature.SPELLING) | rules[rule].is_constant
+            overruled &= (doubts.nature != Nature.SPELLING) | (not rules[rule].is_variable)
             discredit[overruled], self.stakes[overruled] = 1, 0
         confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
         self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)
@@ -80,10 +81,9 @@ class Assessment:
         for item in feedback:
             if item.suggested is not None and (batch := item.basis.get("batch")):
                 words, column = self._model.words[item.cell.column], item.cell.column
-                nature, rule, source_rate, column_rate, chance_of_keeping = batch
                 codes = self._model.source_of(item.cell), words.codes[item.cell.row], words.code(item.suggested)
-                traits.append((column, nature, rule_ids.get(rule, -1), *codes, source_rate, column_rate))
-                keep.append(chance_of_keeping)
+                traits.append((column, batch["nature"], rule_ids.get(batch["rule"], -1), *codes, *batch["rates"]))
+                keep.append(batch["keep"])
                 kept.append({Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
         return Batches(Traits(*columns[:6].astype(np.int64), *columns[6:]), keep, kept)
@@ -98,6 +98,8 @@ class Assessment:
             basis["forest"] = votes[0].tolist()
         if doubts.chances[doubt, 0] > LIKELY:
             rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
-            rates = (round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep))
-            basis["batch"] = [int(doubts.nature[doubt]), rule, *rates]
+            *rates, keep = (
+                round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep)
+            )
+            basis["batch"] = {"nature": int(doubts.nature[doubt]), "rule": rule, "rates": rates, "keep": keep}
         return basis

@@ -30,11 +30,18 @@ _NEIGHBOURHOOD_LIMIT = 4000
 
 
 class Beliefs(NamedTuple):
-    """Which case each row is, and for each case its rows, its source and the opinions on its columns."""
+    """For one column: which case each row is, and for each case its rows, its source and the opinion on it."""
 
     case_of_row: Array
     weight: Array
-    source: Array
+    source: Array | None
+    opinions: Opinions
+    noise: Noise
+
+
+class _Solution(NamedTuple):
+    case_of_row: Array
+    cases: Cases
     opinions: list[Opinions]
 
 
@@ -56,7 +63,7 @@ class DependencyModel:
             self._settle(3)
         self._answered: dict[int, dict[int, Ruling]] = {}
         self._whole_at = -1
-        self._beliefs: Beliefs | None = None
+        self._solution: _Solution | None = None
 
     def _explore(self) -> None:
         """A beam search over rows with one, two and three changed cells."""
@@ -106,38 +113,38 @@ class DependencyModel:
             noise.rates = np.full(count, noise.rate)
         self._parameters.trust = [Trust(np.zeros(count)) for _ in self.component.ties]
 
-    def noise(self, position: int) -> Noise:
-        return self._parameters.noise[position]
-
-    def beliefs(self, rulings: Mapping[Cell, Ruling]) -> Beliefs:
+    def beliefs(self, rulings: Mapping[Cell, Ruling]) -> dict[int, Beliefs]:
         answered: dict[int, dict[int, Ruling]] = {}
         for cell, ruling in rulings.items():
             if cell.column in self.component.columns:
                 answered.setdefault(cell.row, {})[self.component.columns.index(cell.column)] = ruling
-        if self._beliefs is None or answered != self._answered:
-            self._beliefs = self._condition(answered)
+        if self._solution is None or answered != self._answered:
+            self._solution = self._condition(answered)
             self._answered = answered
-        return self._beliefs
+        case_of_row, cases, opinions = self._solution
+        source = None if self.source_column is None else cases.source
+        each = zip(self.component.columns, opinions, self._parameters.noise, strict=True)
+        return {column: Beliefs(case_of_row, cases.weight, source, own, noise) for column, own, noise in each}
 
-    def _condition(self, answered: dict[int, dict[int, Ruling]]) -> Beliefs:
+    def _condition(self, answered: dict[int, dict[int, Ruling]]) -> _Solution:
         rows = np.array(sorted(answered), dtype=np.int64)
         cases, parent = self._cases_with(rows, answered)
         case_of_row = self._case_of_row.copy()
         case_of_row[rows] = len(self._cases) + np.arange(len(rows))
         # A large table is solved whole only each time the answers have doubled.
-        if self._beliefs is None or len(self._guesses) <= WHOLE_LIMIT or len(rows) >= 2 * self._whole_at + 32:
+        if self._solution is None or len(self._guesses) <= WHOLE_LIMIT or len(rows) >= 2 * self._whole_at + 32:
             self._whole_at = len(rows)
             opinions = self._solve(cases, parent, np.arange(len(cases)), learn=True)
         else:
             changed = [row for row in {*answered, *self._answered} if answered.get(row) != self._answered.get(row)]
-            earlier = np.r_[np.arange(len(self._cases)), self._beliefs.case_of_row[rows]]
-            opinions = [each.take(earlier) for each in self._beliefs.opinions]
+            earlier = np.r_[np.arange(len(self._cases)), self._solution.case_of_row[rows]]
+            opinions = [each.take(earlier) for each in self._solution.opinions]
             core = self._neighbours(cases, np.union1d(case_of_row[changed], self._case_of_row[changed]))
             around = self._neighbours(cases, core, self._guesses.of(parent[core]).values)
             inner = np.searchsorted(around, core)
             for whole, part in zip(opinions, self._solve(cases, parent, around, learn=False), strict=True):
                 whole.put(core, part.take(inner))
-        return Beliefs(case_of_row, cases.weight, cases.source, opinions)
+        return _Solution(case_of_row, cases, opinions)
 
     def _neighbours(self, cases: Cases, chosen: Array, rows: Array | None = None) -> Array:
         """The chosen cases, and the heaviest of those that share a variable rule's group with them or with `rows`."""

@@ -16,10 +16,11 @@ from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Tie
 from .noise import Noise
 from .spelling import TINY
-from .vocabulary import BLANK
+from .vocabulary import BLANK, padded_take
 
 CANDIDATES = 8
 EXCEPTION_RATE = 0.002
+_ILL_FORMED = 1e-3
 
 
 @dataclass
@@ -117,6 +118,7 @@ class Groups:
             self.slot_value
         )
         self._prior = np.where(self.slot_value == BLANK, urn.blank, drawn) + TINY
+        self._prior *= np.where(padded_take(words.invalid, self.slot_value, False), _ILL_FORMED, 1)
         errors = noise.stray(self.slot_value, self._elsewhere)[:, None] + noise.slips * self._slips
         self._balls = np.where(self._is_truth, urn.accuracy, urn.scatter * errors)
         self._draws = _log_draws(self.votes, self._balls)

@@ -9,8 +9,9 @@ from .cases import Cases, Guesses
 from .groups import Groups, Urn, Verdicts
 from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
-from .opinions import Opinions
+from .opinions import Nature, Opinions
 from .trust import Trust, learn_trust
+from .vocabulary import BLANK
 
 
 @dataclass
@@ -116,6 +117,10 @@ class Inference:
                     found[column].rule[broken] = groups.rule[group[broken]]
                 if as_right:
                     self._join_circles(found[groups.tie.right], groups, best)
+        for opinions, words in zip(found, self.component.words, strict=True):
+            alike = words.slip(opinions.seen, np.maximum(opinions.values[:, 0], BLANK)) > 0
+            tests = [opinions.rule < 0, opinions.seen == BLANK, alike]
+            opinions.nature = np.select(tests, [Nature.LONE_KEY, Nature.BLANK, Nature.SPELLING])
         return found
 
     def _join_circles(self, opinions: Opinions, groups: Groups, best: Array) -> None:

@@ -2,29 +2,26 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
+from ..candidates import CandidateSource
+from ..candidates.rewrites import Rewrites
+from ..candidates.spellings import RareSpellings
 from ..decisions import Ruling
+from ..extensions import Extensions
 from ..progress import track
-from ..rules import Rule
+from ..rules import Rule, RulePart, normal_form
 from ..table import Cell, Table
 from .arrays import Array
 from .dependencies import Beliefs, DependencyModel
 from .layout import components
-from .vocabulary import BLANK, Vocabulary
+from .noise import Noise
+from .opinions import Nature, Opinions
+from .values import ValueModel
+from .vocabulary import Vocabulary
 
 _NEGLIGIBLE = 5e-4
-
-
-class Nature(IntEnum):
-    """What sort of change a suggestion is."""
-
-    OTHER_VALUE = 0
-    SPELLING = 1
-    BLANK = 2
-    LONE_KEY = 3
 
 
 @dataclass
@@ -82,43 +79,86 @@ class Snapshot:
 
 
 class EvidenceModel:
-    def __init__(self, table: Table, rules: list[Rule]) -> None:
+    def __init__(self, table: Table, rules: list[Rule], extensions: Extensions, hidden: set[int]) -> None:
+        self._hidden = hidden
+        self._names, self._rules = table.columns, normal_form(rules)
         columns = track(range(len(table.columns)), "Reading columns")
-        self.words = [Vocabulary([row[column] for row in table.rows]) for column in columns]
-        parts = track(components(rules, self.words), "Weighing the evidence")
-        self._models = [DependencyModel(component, self.words) for component in parts]
+        self.words = [Vocabulary([row[column] for row in table.rows], extensions.similarity) for column in columns]
+        self._spellings, self._own_sources = RareSpellings(extensions.similarity), extensions.sources
+        self._retired: frozenset[RulePart] | None = None
+        self._models: list[DependencyModel] = []
+        self._values: list[ValueModel] = []
+
+    def _fit(self, retired: frozenset[RulePart]) -> None:
+        rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
+        keys = {term.column for rule in rules if rule.is_variable for term in rule.left}
+        dependent = keys | {rule.right[0].column for rule in rules if rule.is_variable}
+        self._values = []
+        for column, (name, words) in enumerate(zip(self._names, self.words, strict=True)):
+            # A rare key is judged by its dependency, which sees whether the rest of the row agrees.
+            sources: list[tuple[Nature, CandidateSource]] = (
+                [] if column in keys else [(Nature.RARE_SPELLING, self._spellings)]
+            )
+            sources += [(Nature.REWRITE, Rewrites()), *((Nature.OWN_SOURCE, source) for source in self._own_sources)]
+            formats = [rule for rule in rules if rule.is_format and rule.right[0].column == column]
+            self._values.append(ValueModel(name, words, formats, sources, column in dependent))
+        parts = components([rule for rule in rules if not rule.is_format], self.words)
+        self._models = [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
+        self._retired = retired
 
     def source_of(self, cell: Cell) -> int:
         """The code of the source that a cell came from; -1 where no column says."""
         column = self._source_columns.get(cell.column)
         return -1 if column is None else int(self.words[column].codes[cell.row])
 
-    def snapshot(self, rulings: Mapping[Cell, Ruling], verified: set[Cell]) -> Snapshot:
+    def snapshot(self, rulings: Mapping[Cell, Ruling], verified: set[Cell], suspended: frozenset[RulePart]) -> Snapshot:
+        guesses = {rule.id for rule in self._rules if rule.guessed} if suspended else set()
+        if (retired := frozenset(part for part in suspended if part[0] in guesses)) != self._retired:
+            self._fit(retired)
+        said: list[dict[int, Ruling]] = [{} for _ in self.words]
+        for cell, ruling in rulings.items():
+            said[cell.column][cell.row] = ruling
+        settled: list[list[int]] = [[] for _ in self.words]
+        for cell in verified:
+            settled[cell.column].append(cell.row)
+        by_rules = {column: beliefs for model in self._models for column, beliefs in model.beliefs(rulings).items()}
         parts: list[Doubts] = []
         maps = {}
-        for model in self._models:
-            beliefs = model.beliefs(rulings)
-            for position, column in enumerate(model.component.columns):
-                doubted = (beliefs.opinions[position].keep < 1 - _NEGLIGIBLE) & (beliefs.weight > 0)
-                doubted[beliefs.case_of_row[[cell.row for cell in verified if cell.column == column]]] = False
+        for column, values in enumerate(self._values):
+            if column in self._hidden:
+                continue
+            beliefs = by_rules.get(column)
+            if values.learn(said[column]):
+                beliefs = beliefs or self._without_rules(column, said[column])
+                beliefs = beliefs._replace(opinions=values.revise(beliefs.opinions, beliefs.case_of_row))
+            if beliefs:
+                doubted = (beliefs.opinions.keep < 1 - _NEGLIGIBLE) & (beliefs.weight > 0)
+                # A verified cell is in an answered row, which is a case of its own.
+                doubted[beliefs.case_of_row[settled[column]]] = False
                 maps[column] = beliefs.case_of_row, np.where(doubted, np.cumsum(doubted) - 1 + sum(map(len, parts)), -1)
-                parts.append(self._doubts(model, beliefs, position, np.flatnonzero(doubted)))
-        return Snapshot(parts, maps)
+                parts.append(_doubts(column, beliefs, np.flatnonzero(doubted)))
+        return Snapshot(parts or [_doubts(0, self._without_rules(0, {}), np.zeros(0, dtype=np.int64))], maps)
 
-    def _doubts(self, model: DependencyModel, beliefs: Beliefs, position: int, cases: Array) -> Doubts:
-        column = model.component.columns[position]
-        opinions, source, noise = beliefs.opinions[position].take(cases), beliefs.source[cases], model.noise(position)
-        alike = self.words[column].slip(opinions.seen, np.maximum(opinions.values[:, 0], BLANK)) > 0
-        nature = np.select(
-            [opinions.rule < 0, opinions.seen == BLANK, alike], [Nature.LONE_KEY, Nature.BLANK, Nature.SPELLING]
-        )
-        return Doubts(
-            column=np.full(len(cases), column),
-            weight=beliefs.weight[cases],
-            nature=nature,
-            source=source if model.source_column is not None else np.full(len(cases), -1),
-            source_rate=noise.rates[source],
-            column_rate=np.full(len(cases), noise.rate),
-            **vars(opinions),
-        )
+    def _without_rules(self, column: int, said: Mapping[int, Ruling]) -> Beliefs:
+        """Each value is a case, and so is each answered row; nothing speaks against any."""
+        words, rows = self.words[column], np.array(sorted(said), dtype=np.int64)
+        seen = np.r_[np.arange(words.codes.max() + 1), words.codes[rows]]
+        case_of_row = words.codes.copy()
+        case_of_row[rows] = len(seen) - len(rows) + np.arange(len(rows))
+        opinions = Opinions.gather(seen, np.arange(len(seen)), seen, np.ones(len(seen)))
+        weight = np.r_[words.count(seen[: len(seen) - len(rows)]), np.ones(len(rows))]
+        np.subtract.at(weight, words.codes[rows], 1)
+        return Beliefs(case_of_row, weight, None, opinions, Noise(words, np.zeros(1), rate=0))
+
+
+def _doubts(column: int, beliefs: Beliefs, cases: Array) -> Doubts:
+    source = np.full(len(cases), -1) if beliefs.source is None else beliefs.source[cases]
+    return Doubts(
+        column=np.full(len(cases), column),
+        weight=beliefs.weight[cases],
+        source=source,
+        source_rate=beliefs.noise.rates[source],
+        column_rate=np.full(len(cases), beliefs.noise.rate),
+        **vars(beliefs.opinions.take(cases)),
+    )

@@ -73,10 +73,11 @@ class RowPrior:
         return np.asarray((1 - self._new_row) * np.maximum(counts - guesses.counted, 0) / self._rows)
 
     def marginal(self, guesses: Guesses, column: int) -> Array:
+        """The chance of each guess's value in a row unlike any other."""
         codes = guesses.values[:, column]
         same, _ = numbered(hashed(guesses.owner, codes))
         others = np.maximum(padded_take(self._marginals[column], codes, 0) - sums(same, guesses.counted, 0)[same], 0)
-        new = self._new_value[column]
+        new = min(0.9, self._new_value[column] / self._new_row)
         return np.asarray((1 - new) * others / self._rows + new * self._component.words[column].novelty(codes))
 
     def combine(self, attested: Array, log_unattested: Array) -> Array:

@@ -1,6 +1,7 @@
 """What the model thinks of one column's cells, case by case."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -8,6 +9,19 @@ from .arrays import Array, leaders, numbered, sums
 from .vocabulary import BLANK
 
 SUGGESTIONS = 3
+
+
+class Nature(IntEnum):
+    """What sort of change a suggestion is. The numbers are stored with questions."""
+
+    OTHER_VALUE = 0
+    SPELLING = 1
+    BLANK = 2
+    LONE_KEY = 3
+    RARE_SPELLING = 4
+    REWRITE = 5
+    OWN_SOURCE = 6
+    FORMAT = 7
 
 
 @dataclass
@@ -23,17 +37,26 @@ class Opinions:
     keep: Array
     circle: Array
     rule: Array
+    nature: Array
 
     @classmethod
-    def gather(cls, seen: Array, owner: Array, value: Array, chance: Array) -> "Opinions":
-        """Add up (case, value, chance) entries. The empty value is never suggested."""
+    def gather(cls, seen: Array, owner: Array, value: Array, chance: Array, may_empty: bool = False) -> "Opinions":
+        """Add up (case, value, chance) entries. A dependency never suggests the empty value."""
         size = len(seen)
         keep = sums(owner, chance * (value == seen[owner]), size)
-        other = np.flatnonzero((value != seen[owner]) & (value > BLANK) & (chance > 1e-6))
+        other = np.flatnonzero((value != seen[owner]) & (value >= BLANK + (not may_empty)) & (chance > 1e-6))
         numbers, first = numbered(owner[other] << 32 | value[other])
         totals, codes = np.r_[sums(numbers, chance[other], 0), 0], np.r_[value[other][first], -1]
         top = leaders(owner[other][first], totals[:-1], size, SUGGESTIONS)
-        return cls(seen, codes[top], totals[top], keep, np.zeros(size, dtype=np.uint64), np.full(size, -1))
+        return cls(
+            seen,
+            codes[top],
+            totals[top],
+            keep,
+            np.zeros(size, dtype=np.uint64),
+            np.full(size, -1),
+            np.zeros(size, dtype=np.int64),
+        )
 
     def take(self, chosen: Array) -> "Opinions":
         return Opinions(*(array[chosen] for array in vars(self).values()))

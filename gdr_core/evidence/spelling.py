@@ -13,40 +13,45 @@ Similarity = Callable[[str, str], float]
 
 TINY = 1e-100
 _CONTEXT = 4
-_SMOOTHING = 2.0
+_UNEXPECTED = 0.15
 _ALPHABET = 30
 _LONGEST = 200
 _TRAINING_VALUES = 200_000
 
 
-def novelty(values: Sequence[str], weights: Array) -> Array:
+def novelty(values: Sequence[str]) -> Array:
     """Each value's probability under a character model of the column's other values."""
-    return np.concatenate(
-        [
-            _novelty(values[start : start + _TRAINING_VALUES], weights[start : start + _TRAINING_VALUES])
-            for start in range(0, len(values), _TRAINING_VALUES)
-        ]
-    )
+    starts = range(0, len(values), _TRAINING_VALUES)
+    return np.concatenate([_novelty(values[start : start + _TRAINING_VALUES]) for start in starts])
 
 
-def _novelty(values: Sequence[str], weights: Array) -> Array:
+def _novelty(values: Sequence[str]) -> Array:
     padded = ["\x02" * _CONTEXT + value[:_LONGEST] + "\x03" for value in values]
     text = np.frombuffer("".join(padded).encode("utf-32-le", "replace"), dtype=np.uint32)
     lengths = np.array([len(value) for value in padded])
     offsets = np.arange(len(text)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     at = np.flatnonzero(offsets >= _CONTEXT)
     owner = np.repeat(np.arange(len(values)), lengths)[at]
-    weight = weights[owner]
 
-    def elsewhere(keys: Array) -> Array:
-        everywhere, own = numbered(keys)[0], numbered(hashed(keys, owner))[0]
-        return np.maximum(sums(everywhere, weight, 0)[everywhere] - sums(own, weight, 0)[own], 0)
+    def elsewhere(keys: Array) -> tuple[Array, Array]:
+        """How often each key occurs in other values, and where each distinct key first occurs."""
+        (everywhere, first), own = numbered(keys), numbered(hashed(keys, owner))[0]
+        return np.bincount(everywhere)[everywhere] - np.bincount(own)[own], first
 
-    chance = np.full(len(at), 0.01)
+    chance: Array = np.full(len(at), 0.01)
     context: Array = np.zeros(len(at), dtype=np.uint64)
-    for back in range(1, _CONTEXT + 2):
-        chance = (elsewhere(hashed(context, text[at])) + _SMOOTHING * chance) / (elsewhere(context) + _SMOOTHING)
-        context = hashed(context, text[at - back])
+    for back in range(_CONTEXT + 1):
+        matches, continuations = elsewhere(hashed(context, text[at]))
+        contexts = numbered(context)[0]
+        # Witten-Bell: a context that has been followed by many different characters may well be by one more.
+        escape = 1 + np.bincount(contexts[continuations], minlength=len(at))[contexts]
+        longer = (matches + escape * chance) / (elsewhere(context)[0] + escape)
+        chance = np.where(offsets[at] - _CONTEXT + 1 >= back, longer, chance)
+        if back == 0:
+            by_frequency = chance
+        context = hashed(context, text[at - back - 1])
+    # In a dense range of codes, the value left out is the one continuation that no other has.
+    chance = (1 - _UNEXPECTED) * chance + _UNEXPECTED * by_frequency
     return np.maximum(np.exp(sums(owner, np.log(chance), len(values))), TINY)
 
 
@@ -73,6 +78,6 @@ def slip_chance(seen: Sequence[str], meant: Sequence[str], similarity: Similarit
         edits = written = (1 - np.array([similarity(a, b) for a, b in zip(seen, meant, strict=True)])) * longer
     places = gammaln(longer + 2) - gammaln(edits + 1) - gammaln(longer + 2 - edits)
     chance = np.exp(edits * np.log(0.4) - places - written * np.log(_ALPHABET))
-    chance[edits > np.maximum(1, 0.6 * longer)] = 0
+    chance[edits > np.maximum(np.clip(0.6 * longer, 1, 3), 0.4 * longer)] = 0
     chance = np.maximum(chance, [_variant(a, b) for a, b in zip(seen, meant, strict=True)])
     return np.where((seen_length > 0) & (meant_length > 0), chance, 0.0)

@@ -1,6 +1,7 @@
 """A column's values as integer codes, with what the model asks about them."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +23,23 @@ class Vocabulary:
     def __init__(self, cells: Sequence[str], similarity: Similarity | None = None) -> None:
         codes, values = pd.factorize(np.array(["", *cells], dtype=object))
         self.codes: Array = codes[1:].astype(np.int32)
-        self.values: list[str] = list(values)
+        self.values: list[str] = values.tolist()
         self._counts = np.bincount(self.codes, minlength=len(values)).astype(np.float64)
         self._similarity = similarity
         self._slip_keys, self._slips = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slip_lookup = Lookup(self._slip_keys)
-        self._neighbours: dict[int, list[int]] = {}
+        self._neighbours: dict[int, dict[int, list[int]]] = defaultdict(dict)
+        self.invalid: Array = np.zeros(1, dtype=bool)
+        """Which values break a format rule."""
+
+    @classmethod
+    def of_counts(cls, counts: Mapping[str, int], similarity: Similarity | None) -> "Vocabulary":
+        words = cls(list(counts), similarity)
+        words._counts[words.codes] = list(counts.values())
+        return words
+
+    def counts(self) -> dict[str, int]:
+        return {value: int(count) for value, count in zip(self.values, self._counts.tolist(), strict=False) if count}
 
     @cached_property
     def _code_of(self) -> dict[str, int]:
@@ -49,7 +61,7 @@ class Vocabulary:
 
     @cached_property
     def _novelty(self) -> Array:
-        return novelty(self.values[: len(self._counts)], np.log2(1 + self._counts))
+        return novelty(self.values[: len(self._counts)])
 
     def novelty(self, codes: Array) -> Array:
         return padded_take(self._novelty, codes, _TYPED_NOVELTY)
@@ -67,21 +79,22 @@ class Vocabulary:
             positions = self._slip_lookup.positions(keys)
         return np.asarray(self._slips[positions])
 
-    def neighbours(self, codes: Array) -> Array:
-        """For each code, the most similar values that are at least as common, padded with -1."""
+    def neighbours(self, codes: Array, commoner: int = 1) -> Array:
+        """For each code, the most similar values that are at least `commoner` times as common, padded with -1."""
         numbers, first = numbered(codes)
-        distinct = codes[first].tolist()
-        missing = [code for code in distinct if code not in self._neighbours]
+        distinct, known = codes[first].tolist(), self._neighbours[commoner]
+        missing = [code for code in distinct if code not in known]
         for start in range(0, len(missing), 2000):
-            self._find_neighbours(np.array(missing[start : start + 2000]))
-        return np.array([self._neighbours[code] for code in distinct], dtype=np.int32).reshape(-1, NEIGHBOURS)[numbers]
+            batch = missing[start : start + 2000]
+            known.update(zip(batch, self._find_neighbours(np.array(batch), commoner).tolist(), strict=True))
+        return np.array([known[code] for code in distinct], dtype=np.int32).reshape(-1, NEIGHBOURS)[numbers]
 
     @cached_property
     def _targets(self) -> Array:
         commonest = np.argsort(-self._counts, kind="stable")[:_TARGETS]
         return commonest[(commonest != BLANK) & (self._counts[commonest] > 1)]
 
-    def _find_neighbours(self, codes: Array) -> None:
+    def _find_neighbours(self, codes: Array, commoner: int) -> Array:
         queries, targets = ([self.values[code] for code in each] for each in (codes, self._targets))
         if self._similarity is None:
             folded = ([text.casefold() for text in texts] for texts in (queries, targets))
@@ -89,7 +102,9 @@ class Vocabulary:
         else:
             scores = np.array([[self._similarity(query, target) for target in targets] for query in queries])
         scores = scores.reshape(len(queries), len(targets))
-        scores[(self._counts[self._targets] < self.count(codes)[:, None]) | (self._targets == codes[:, None])] = 0
+        scores[
+            (self._counts[self._targets] < commoner * self.count(codes)[:, None]) | (self._targets == codes[:, None])
+        ] = 0
         found = np.full((len(codes), NEIGHBOURS), -1)
         everyone = np.arange(len(codes))
         for place in range(NEIGHBOURS if targets else 0):
@@ -97,7 +112,7 @@ class Vocabulary:
             best = scores.argmax(axis=1)
             found[:, place] = np.where(scores[everyone, best] >= 0.4, self._targets[best], -1)
             scores[everyone, best] = 0
-        self._neighbours.update(zip(codes.tolist(), found.tolist(), strict=True))
+        return found
 
 
 def padded_take(values: Array, codes: Array, beyond: float) -> Array:

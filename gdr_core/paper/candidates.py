@@ -1,13 +1,13 @@
 """Candidate updates by Algorithm 1 (paper, appendix A.4)."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from typing import NamedTuple
 
 from ..consistency import ConsistencyManager, Revision
 from ..progress import track
-from ..rules import Rule, normal_form
+from ..rules import Rule, Term, normal_form
 from ..similarity import closest, similarity
 from ..table import Cell, Row, pick
 
@@ -35,8 +35,8 @@ def _shape(rule: Rule, position: int, column: int) -> Shape:
 class PossibleUpdates:
     """The best update for each changeable cell of each dirty row, regenerated only where a revision reaches."""
 
-    def __init__(self, manager: ConsistencyManager) -> None:
-        self._manager = manager
+    def __init__(self, manager: ConsistencyManager, hidden: Collection[int] = ()) -> None:
+        self._manager, self._hidden = manager, hidden
         self._updates: dict[Cell, Update] = {}
         self._revisit = set(manager.index.dirty)
         self._columns = sorted({term.column for rule in manager.rules for term in rule.left + rule.right})
@@ -53,6 +53,7 @@ class PossibleUpdates:
         self._domains = {
             column: sorted({row[column] for row in manager.original.rows} - {""}) for column in self._columns
         }
+        self._matching: dict[Term, list[str]] = {}
         self._neighbours = cache(self._nearest_in_domain)
         manager.listeners.append(self._on_revision)
 
@@ -91,7 +92,7 @@ class PossibleUpdates:
         return self._updates
 
     def _refresh(self, cell: Cell, current: str, ranked: list[str]) -> None:
-        if ranked and cell not in self._manager.settled:
+        if ranked and cell.column not in self._hidden and cell not in self._manager.settled:
             prevented = self._manager.prevented(cell)
             if allowed := [value for value in ranked if value not in prevented]:
                 self._updates[cell] = Update(cell, allowed[0], similarity(current, allowed[0]), tuple(allowed[1:3]))
@@ -104,7 +105,9 @@ class PossibleUpdates:
         left_columns = set()
         for rule, position, bucket in self._manager.index.broken(row):
             right = rule.right[position]
-            if right.value is not None:
+            if rule.is_format:
+                found[right.column].update(self._well_formed(right, row[right.column]))
+            elif right.value is not None:
                 found[right.column].add(right.value)  # scenario 1
             else:
                 found[right.column].update(filter(None, bucket.column_counts(position)))  # scenario 2
@@ -125,6 +128,11 @@ class PossibleUpdates:
         shape = _shape(rule, position, column)
         yield from self._rule_values.get((column, right, row[right]), ())
         yield from filter(None, self._patterns[shape][pick(row, shape[0])])
+
+    def _well_formed(self, term: Term, value: str) -> list[str]:
+        if term not in self._matching:
+            self._matching[term] = list(filter(term.admits, self._domains[term.column]))
+        return closest(value, self._matching[term], DOMAIN_NEIGHBOURS)
 
     def _nearest_in_domain(self, column: int, value: str) -> list[str]:
         nearest = closest(value, self._domains[column], DOMAIN_NEIGHBOURS + 1)

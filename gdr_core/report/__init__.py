@@ -1,26 +1,24 @@
 """The QA report: its figures, and the page that shows them."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
 from ..check import check_index, check_table
-from ..exceptions import standing
 from ..state import State
 from ..status import Status
 from ..team.figures import agreement, annotator_records
-from ..workspace import Event
+from ..workspace import Workspace
 
 _CURVE_POINTS = 40
 
 
-def _progress(state: State, events: Sequence[Event]) -> list[dict[str, int]]:
+def _progress(state: State, workspace: Workspace) -> list[dict[str, int]]:
     """Replay the log, and measure the table after every so many answers."""
-    replay, points = State(state.as_loaded()), {}
+    replay, points = State(workspace.table(), state.extensions), {}
     step = max(1, sum(len(each.answers) for each in state.annotations.values()) // _CURVE_POINTS)
     given, measured = 0, -step
-    for event in [*events, None]:
+    for event in [*workspace.events(), None]:
         if event is None or (event.kind == "annotation" and given - measured >= step):
             manager, measured = replay.manager, given
             points[given] = {
@@ -34,7 +32,7 @@ def _progress(state: State, events: Sequence[Event]) -> list[dict[str, int]]:
     return list(points.values())
 
 
-def report_figures(state: State, events: Sequence[Event], status: Status, name: str) -> dict[str, Any]:
+def report_figures(state: State, workspace: Workspace, status: Status, name: str) -> dict[str, Any]:
     manager, columns = state.manager, state.original.columns
     before, now = check_table(state.original.copy(), manager.rules), check_index(manager.index)
     disputes = [
@@ -45,7 +43,7 @@ def report_figures(state: State, events: Sequence[Event], status: Status, name: 
     return {
         "name": name,
         "status": asdict(status),
-        "progress": _progress(state, events),
+        "progress": _progress(state, workspace),
         "rules": [
             {
                 "rule": old.rule,
@@ -76,7 +74,7 @@ def report_figures(state: State, events: Sequence[Event], status: Status, name: 
                 "rule": str(rule),
                 "by": manager.settled[cell].by,
             }
-            for cell, rule in standing(manager, state.strategy.doubts).exceptions
+            for cell, rule in state.standing().exceptions
         ],
     }
 

@@ -1,27 +1,53 @@
-"""Where tables come from and go back to."""
+"""Where tables come from and go back to. Each format's library is imported only when it is needed."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 
-from ..errors import InputError
-from ..table import Table
-from .base import Format, ReadOptions
+from ..errors import InputError, unknown_name
+from ..limits import MAX_CELL_LENGTH, MAX_COLUMNS
+from ..table import Table, match_column
+from .base import Format, Reading, ReadOptions
 from .delimited import Delimited
 from .files import naming, read_bytes
+from .json_records import JsonRecords
 
-_EXTENSIONS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv"}
+DATABASE, FRAME = "database", "frame"
+_EXTENSIONS = {
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".tab": "tsv",
+    ".xlsx": "excel",
+    ".xlsm": "excel",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".json": "json",
+}
+_SIGNATURES = {b"PK\x03\x04": "excel", b"PAR1": "parquet"}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A table as loaded, with what it takes to give it back in its own format."""
+    """A table as loaded, with what it takes to give it back in its own format.
+
+    `options` read this very content again; `given` are the user's own, for a newer version.
+    """
 
     table: Table
     format: str
     location: str
     options: ReadOptions
+    given: ReadOptions
     content: bytes = b""
     notices: list[str] = field(default_factory=list)
+
+
+def is_url(table: object) -> bool:
+    return isinstance(table, str) and re.match(r"[a-z][\w+]+://", table) is not None
 
 
 def format_of(path: Path) -> str | None:
@@ -29,15 +55,58 @@ def format_of(path: Path) -> str | None:
 
 
 def handler(name: str) -> Format:
-    return Delimited("\t" if name == "tsv" else ",")
+    if name == "excel":
+        from .excel import Excel
+
+        return Excel()
+    if name == "parquet":
+        from .parquet import Parquet
+
+        return Parquet()
+    return JsonRecords(name == "jsonl") if name.startswith("json") else Delimited("\t" if name == "tsv" else ",")
 
 
-def load(path: Path, options: ReadOptions) -> Source:
+def load(table: object, options: ReadOptions) -> Source:
+    """Read a file, a database URL or a DataFrame."""
+    if is_url(table):
+        from .database import read_database, without_password
+
+        location = without_password(str(table))
+        return _source(read_database(str(table), options), DATABASE, location, location, options)
+    if not isinstance(table, str | PathLike):
+        from .frames import read_frame
+
+        return _source(Reading(read_frame(table, options), options), FRAME, "", "the DataFrame", options)
+    path = Path(table)
     content = read_bytes(path)
-    name = format_of(path) or "csv"
+    name = _SIGNATURES.get(content[:4]) or format_of(path) or "csv"
     with naming(path):
+        if content.startswith(_OLD_EXCEL):
+            raise InputError("this is an old or password-protected Excel file. Save it as .xlsx, without a password.")
         reading = handler(name).read(content, options)
-        if not reading.table.rows:
-            raise InputError("there is a header but no rows. Check that this is the right file.")
-    notices = [f"{path}: {notice}" for notice in reading.notices]
-    return Source(reading.table, name, str(path.resolve()), reading.options, content, notices)
+    return replace(_source(reading, name, str(path.resolve()), str(path), options), content=content)
+
+
+def _source(reading: Reading, name: str, location: str, shown: str, given: ReadOptions) -> Source:
+    table, options = reading.table, reading.options
+    with naming(shown):
+        if not table.rows:
+            raise InputError("there are no rows. Check that this is the right table.")
+        _check_size(table)
+        key = [match_column(column, table.columns) for column in options.key]
+        if None in key:
+            raise InputError("--key: " + unknown_name("column", options.key[key.index(None)], table.columns))
+    options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
+    if missing := set(options.missing):
+        table = Table(table.columns, [tuple("" if cell in missing else cell for cell in row) for row in table.rows])
+    return Source(table, name, location, options, given, notices=[f"{shown}: {each}" for each in reading.notices])
+
+
+def _check_size(table: Table) -> None:
+    if len(table.columns) > MAX_COLUMNS:
+        raise InputError(f"there are more than {MAX_COLUMNS:,} columns. Check the delimiter and the header.")
+    for number, row in enumerate(table.rows, 1):
+        if max(map(len, row), default=0) > MAX_CELL_LENGTH:
+            raise InputError(
+                f"row {number} has a cell of more than {MAX_CELL_LENGTH:,} characters. Look for a stray quote."
+            )

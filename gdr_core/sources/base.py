@@ -23,9 +23,16 @@ class ReadOptions:
     delimiter: str | None = None
     header_line: int | None = None
     sheet: str | None = None
+    db_table: str | None = None
+    key: Sequence[str] = ()
     missing: Sequence[str] = ()
     allow_ragged: bool = False
     rename_duplicates: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("key", "missing"):
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
 
 
 @dataclass

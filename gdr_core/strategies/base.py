@@ -64,6 +64,8 @@ class Strategy(ABC):
     def __init__(self, manager: ConsistencyManager, settings: Settings) -> None:
         self.manager = manager
         self.settings = settings
+        self.hidden = {manager.table.column_index(name) for name in settings.hidden}
+        """Columns that nobody may be asked about, and that the learner therefore leaves alone."""
 
     @abstractmethod
     def learn(self, feedback: Sequence[Feedback]) -> None:

@@ -8,15 +8,23 @@ from ..consistency import ConsistencyManager, Revision
 from ..decisions import NO_RULING, Ruling
 from ..evidence.arrays import Array, sums
 from ..evidence.assessment import Assessment
-from ..evidence.model import Nature
+from ..evidence.opinions import Nature
 from ..evidence.spot_checks import CREDENCE_TO_EARN, CREDENCE_TO_KEEP, SpotChecks
 from ..evidence.vocabulary import Vocabulary
 from ..table import Cell
 from .base import HANDED_OVER
 
-KINDS = ("uncertain updates", "repairs of broken rules", "repairs of lone keys")
+KINDS = (
+    "uncertain updates",
+    "repairs of broken rules",
+    "repairs of lone keys",
+    "rare spellings",
+    "learned rewrites",
+    "updates from your own sources",
+)
 UNCERTAIN = 0
-_KIND_OF_NATURE = np.array([2 if nature == Nature.LONE_KEY else 1 for nature in Nature])
+_OWN_KIND = {Nature.LONE_KEY: 2, Nature.RARE_SPELLING: 3, Nature.REWRITE: 4, Nature.OWN_SOURCE: 5}
+_KIND_OF_NATURE = np.array([_OWN_KIND.get(nature, 1) for nature in Nature])
 # Less confident updates are never applied unasked.
 CONFIDENT = 0.9
 _NONE = -1

@@ -12,6 +12,7 @@ from ..evidence.arrays import Array, hashed, numbered, sums
 from ..evidence.assessment import Assessment
 from ..evidence.model import EvidenceModel
 from ..evidence.spot_checks import SpotChecks
+from ..extensions import Extensions
 from ..questions import Group
 from ..settings import Settings
 from ..table import Cell
@@ -31,9 +32,9 @@ _Pick = tuple[int, Cell]
 class Guided(Strategy):
     revises_itself = True
 
-    def __init__(self, manager: ConsistencyManager, settings: Settings) -> None:
+    def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
         super().__init__(manager, settings)
-        self._model = EvidenceModel(manager.original, manager.rules)
+        self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden)
         self._holdings = Holdings(manager, self._model.words)
         self._feedback: Sequence[Feedback] = ()
         self._applied_at: tuple[Assessment, int, Array] | None = None
@@ -46,7 +47,7 @@ class Guided(Strategy):
     @cached_property
     def _now(self) -> Assessment:
         manager = self.manager
-        snapshot = self._model.snapshot(manager.human, manager.verified)
+        snapshot = self._model.snapshot(manager.human, manager.verified, manager.suspended)
         return Assessment(self._model, snapshot, manager.rules, self._feedback, self.settings.seed, manager.suspended)
 
     @cached_property
@@ -189,7 +190,12 @@ class Guided(Strategy):
             for proposal in leftovers(self.manager, row):
                 key = proposal.cell.column, proposal.value
                 has_room = len(pages[key]) < PAGE_SIZE if key in pages else len(pages) < request.pages
-                if has_room and request.group in (None, key) and proposal.cell not in request.avoid:
+                if (
+                    has_room
+                    and key[0] not in self.hidden
+                    and request.group in (None, key)
+                    and proposal.cell not in request.avoid
+                ):
                     pages.setdefault(key, []).append(proposal)
                     break
         columns = self.manager.table.columns

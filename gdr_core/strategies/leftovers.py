@@ -18,16 +18,16 @@ def is_given_up(manager: ConsistencyManager, cell: Cell) -> bool:
 def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal]:
     row = manager.table.rows[row_number]
     for rule, position, bucket in manager.index.broken(row):
-        if (rule.id, rule.right[position].column) in manager.suspended:
+        if (rule.id, rule.right[position].column) in manager.suspended or rule.guessed:
             continue
         cell, expected = Cell(row_number, rule.right[position].column), rule.right[position].value
-        if expected is None:
+        if rule.is_variable:
             counts = bucket.column_counts(position)
             commonest = max(sorted(counts), key=counts.__getitem__)
             if commonest == row[cell.column]:
                 continue
             expected = commonest or None
-        elif cell in manager.verified:
+        elif rule.is_constant and cell in manager.verified:
             unchecked = [
                 Cell(row_number, t.column) for t in rule.left if Cell(row_number, t.column) not in manager.verified
             ]

@@ -59,7 +59,7 @@ class PaperStrategy(Strategy):
     def __init__(self, manager: ConsistencyManager, settings: Settings) -> None:
         super().__init__(manager, settings)
         self._recipe = RECIPES[settings.strategy]
-        self._possible = PossibleUpdates(manager)
+        self._possible = PossibleUpdates(manager, self.hidden)
         self._benefits = Benefits(manager)
         self._learner = Learner(manager.original, settings.seed)
         self._initially_dirty = len(manager.index.dirty)

@@ -1,7 +1,8 @@
 """From votes to rulings: when a cell has been asked enough, and which answer stands."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..decisions import NO_RULING, Feedback, Ruling, Verdict
@@ -49,6 +50,17 @@ class Ballots:
             self._history[vote.cell].setdefault(key, []).append(vote)
             self._cells_of.setdefault(key, set()).add(vote.cell)
             self._touched.add(vote.cell)
+
+    def move(self, follow: Callable[[Cell], Cell | None]) -> None:
+        """Rows have moved. Votes go with their cells, and those on cells that are gone are dropped."""
+        history, self._history = self._history, defaultdict(dict)
+        for old, by_key in history.items():
+            if new := follow(old):
+                self._history[new] = {key: [replace(vote, cell=new) for vote in votes] for key, votes in by_key.items()}
+        self._cells_of = {key: set(filter(None, map(follow, cells))) for key, cells in self._cells_of.items()}
+        self._quorum = {new: quorum for old, quorum in self._quorum.items() if (new := follow(old))}
+        self._touched = set(self._history)
+        self.contests, self._encoded, self.outcomes = {}, {}, {}
 
     def set_policy(self, votes: int | str) -> None:
         if votes != self._policy:

@@ -20,7 +20,7 @@ def awaiting_review(state: State) -> list[Cell]:
     disputes = [cell for cell, outcome in ballots.outcomes.items() if outcome.disputed]
     disputes.sort(key=lambda cell: -ballots.contests[cell].stake)
     audits = [cell for cell in state.audits if cell not in ballots.contests or not ballots.contests[cell].final]
-    return list(dict.fromkeys(disputes + audits))
+    return [cell for cell in dict.fromkeys(disputes + audits) if not state.is_hidden(cell)]
 
 
 def review_page(state: State, cell: Cell) -> Page:

@@ -1,4 +1,5 @@
 import shutil
+from importlib.metadata import version
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -11,8 +12,25 @@ from support.live import PASSWORD, Job
 
 
 @pytest.fixture(scope="session")
-def studio(tmp_path_factory):
-    with PrivateStudio(tmp_path_factory.mktemp("label-studio")) as private:
+def make_studio(pytestconfig, tmp_path_factory):
+    """Label Studio takes most of a minute to make its database, so an empty one is kept between runs."""
+
+    def with_login(directory, **options):
+        private = PrivateStudio(directory, **options)
+        private.password, private.token = PASSWORD, "0" * 40
+        return private
+
+    empty = pytestconfig.cache.mkdir(f"label-studio-{version('label-studio')}")
+    if not (empty / "ready").exists():
+        shutil.rmtree(empty)
+        with with_login(empty):
+            (empty / "ready").touch()
+    return lambda **options: with_login(shutil.copytree(empty, tmp_path_factory.mktemp("studio") / "data"), **options)
+
+
+@pytest.fixture(scope="session")
+def studio(make_studio):
+    with make_studio() as private:
         yield private
 
 
@@ -44,7 +62,9 @@ def browser():
         unavailable("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=path, args=quiet).new_page(viewport={"width": 1400, "height": 900})
+        page = playwright.chromium.launch(executable_path=path, args=quiet).new_page(
+            viewport={"width": 1400, "height": 900}
+        )
         page.route(lambda url: not url.startswith(("http://127.0.0.1", "file:")), lambda route: route.abort())
         page.set_default_timeout(60_000)
         yield page

@@ -59,6 +59,8 @@ def test_every_row_of_a_page_has_its_keys_and_text_stays_text(make_job, browser)
         expect(browser.get_by_text("Click the box and type a value")).to_be_visible()
         browser.get_by_role("button", name="OK").click()
         browser.locator("input[name=typed_4]").press_sequentially(" 0012 <u>")
+        browser.keyboard.press("Enter")
+        expect(browser.locator("input[name=typed_4]")).to_be_hidden()
         browser.keyboard.press("Control+Enter")
         eventually(lambda: job.answers() == 4)
     repaired = {change.old.replace(" ", "␣"): change.new for change in job.read("changes")}

@@ -3,7 +3,7 @@ import signal
 import httpx
 import pytest
 
-from gdr_backend.demo.private_studio import PrivateStudio, free_port
+from gdr_backend.demo.private_studio import free_port
 from gdr_backend.demo.sample import generate
 from gdr_backend.project import EVENTS, SECRET_HEADER
 from gdr_core import Answer, Session, Verdict
@@ -92,7 +92,10 @@ def test_a_skip_is_not_an_answer_and_does_not_clog_the_queue(job):
 def test_annotations_made_in_bulk_count(job):
     with job.served():
         tasks = job.open_tasks()[:3]
-        selection = {"selectedItems": {"all": False, "included": [task["id"] for task in tasks]}, "model_version": "gdr"}
+        selection = {
+            "selectedItems": {"all": False, "included": [task["id"] for task in tasks]},
+            "model_version": "gdr",
+        }
         job.owner.call("POST", f"/api/dm/actions?id=predictions_to_annotations&project={job.project}", selection)
         eventually(lambda: job.answers() == sum(len(job.page(task).questions) for task in tasks))
 
@@ -153,18 +156,15 @@ def test_connection_faults_name_their_fix(job, gdr):
     assert "refused the token" in refused
     assert "not-the-token" not in refused
     assert "Start it, or correct LABEL_STUDIO_URL" in serve(f"http://127.0.0.1:{free_port()}", job.studio.token)
-    assert "--backend-url" in serve(job.studio.url, job.studio.token, "--backend-url", f"http://127.0.0.1:{free_port()}")
+    assert "--backend-url" in serve(
+        job.studio.url, job.studio.token, "--backend-url", f"http://127.0.0.1:{free_port()}"
+    )
     with job.served():
         assert "served already" in serve(job.studio.url, job.studio.token)
 
 
-def test_a_studio_that_blocks_loopback_is_explained(job, gdr, tmp_path):
-    guarded = PrivateStudio(tmp_path / "guarded", environment={"SSRF_PROTECTION_ENABLED": "true"})
-    # A copy of the migrated database saves most of a minute.
-    guarded.directory.mkdir()
-    (guarded.directory / "label_studio.sqlite3").write_bytes((job.studio.directory / "label_studio.sqlite3").read_bytes())
-    guarded.token = job.studio.token
-    with guarded:
+def test_a_studio_that_blocks_loopback_is_explained(job, gdr, make_studio):
+    with make_studio(environment={"SSRF_PROTECTION_ENABLED": "true"}) as guarded:
         environment = {"LABEL_STUDIO_URL": guarded.url, "LABEL_STUDIO_API_KEY": guarded.token}
         message = gdr("serve", job.directory, "--port", 0, env=environment, exits=2).output
         assert "ML_BLOCK_LOCAL_IP=false and SSRF_PROTECTION_ENABLED=false" in message

@@ -13,7 +13,9 @@ from gdr_core.table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not (SHARED / "data").is_dir(), reason="the benchmark tables are not beside the clone")
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="the benchmark tables are not beside the clone"
+)
 
 
 def unavailable(reason):

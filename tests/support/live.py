@@ -7,7 +7,6 @@ from gdr_backend.demo.simulated import Account, page_of
 from gdr_backend.loop import LoopOptions
 from gdr_backend.server import Backend
 from gdr_backend.studio import Studio
-from gdr_core import Session
 from gdr_core.desk import Desk
 from gdr_core.simulation import SimulatedAnnotator
 from support import eventually
@@ -26,7 +25,9 @@ class Job:
 
     @contextmanager
     def served(self, options=QUICK, url=None, token=None):
-        with Backend([self.directory], Studio(url or self.studio.url, token or self.studio.token), options=options) as backend:
+        with Backend(
+            [self.directory], Studio(url or self.studio.url, token or self.studio.token), options=options
+        ) as backend:
             self.backend = backend
             yield backend
 
@@ -35,7 +36,10 @@ class Job:
         environment = os.environ | {"LABEL_STUDIO_URL": self.studio.url, "LABEL_STUDIO_API_KEY": self.studio.token}
         command = [sys.executable, "-m", "gdr_backend", "serve", self.directory, "--port", "0", *arguments]
         log = self.directory.parent / "serve.log"
-        with log.open("w") as output, subprocess.Popen(command, env=environment, stdout=output, stderr=output) as process:
+        with (
+            log.open("w") as output,
+            subprocess.Popen(command, env=environment, stdout=output, stderr=output) as process,
+        ):
             try:
                 eventually(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None, 120)
                 assert process.poll() is None, log.read_text()
@@ -52,7 +56,7 @@ class Job:
         return self.recall("project_id")
 
     def read(self, method, *arguments):
-        with Session.open(self.directory) as session:
+        with Desk.open(self.directory) as session:
             return getattr(session, method)(*arguments)
 
     def answers(self):
@@ -60,7 +64,9 @@ class Job:
             return sum(len(each.answers) for each in desk.annotations.values() if not each.retracted)
 
     def tasks(self, project=None):
-        return self.owner.call("GET", f"/api/tasks/?project={project or self.project}&fields=all&page_size=1000")["tasks"]
+        return self.owner.call("GET", f"/api/tasks/?project={project or self.project}&fields=all&page_size=1000")[
+            "tasks"
+        ]
 
     def open_tasks(self, project=None):
         waiting = [task for task in self.tasks(project) if not task["is_labeled"]]

@@ -1,0 +1,87 @@
+"""Following a source that changes, writing back to it, and changing the rules."""
+
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from gdr_core.overseer import Overseer
+
+from . import options as shared
+from .output import counted, notify, print_json, print_table, quoted
+
+_LISTED = 50
+
+
+@click.command()
+@shared.directory
+@click.option("--table", help="A newer version of the table, if it is not where the last one was.")
+@click.option("--key", multiple=True, metavar="COLUMN", help="What identifies a row, if init was not told. Repeatable.")
+@shared.as_json
+def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool) -> None:
+    """Take in rows inserted, changed or deleted at the source. Answers about unchanged cells are kept."""
+    with Overseer.open(directory) as session:
+        synced = session.sync(table, key=key)
+    if as_json:
+        print_json(synced)
+    else:
+        click.echo(
+            f"{counted(synced.inserted, 'row')} inserted, {synced.changed:,} changed, {synced.deleted:,} deleted."
+        )
+
+
+@click.command()
+@shared.directory
+@click.option("--dry-run", is_flag=True, help="Try every repair, then roll back.")
+@shared.as_json
+def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
+    """Write the repairs into the database, in one transaction. Exits 1 if any cell had to be left alone."""
+    with Overseer.open(directory) as session:
+        results = session.apply(dry_run=dry_run)
+    counts = Counter(each.outcome for each in results)
+    left_alone = [each for each in results if each.reason]
+    if as_json:
+        conflicts, refused = (
+            [each._asdict() for each in results if each.outcome == o] for o in ("conflict", "refused")
+        )
+        figures = {"written": counts["written"], "already_there": counts["already there"]}
+        print_json({"dry_run": dry_run, **figures, "conflicts": conflicts, "refused": refused})
+    else:
+        if listed := left_alone + [each for each in results if dry_run and not each.reason][:_LISTED]:
+            print_table(
+                ("key", "column", "old", "new", "outcome"),
+                [
+                    (
+                        ", ".join(w.key.values()),
+                        w.column,
+                        quoted(w.old),
+                        quoted(w.new),
+                        f"{w.outcome}: {w.reason}" if w.reason else "ready",
+                    )
+                    for w in listed
+                ],
+            )
+        click.echo(
+            f"{'Would write' if dry_run else 'Wrote'} {counted(counts['written'], 'cell')}; "
+            f"{counted(counts['conflict'], 'conflict')}, {counts['refused']:,} refused."
+            + f" Take in the edits made meanwhile with: gdr sync {directory}"
+            * bool(counts["conflict"])
+        )
+    if left_alone:
+        raise click.exceptions.Exit(1)
+
+
+@click.command()
+@shared.directory
+@click.argument("file", required=False, type=shared.PATH)
+def rules(directory: Path, file: Path | None) -> None:
+    """Print the workspace's rules, or replace them with FILE. No answer is lost."""
+    with Overseer.open(directory) as session:
+        if file is None:
+            click.echo(session.rules_text.rstrip("\n"))
+            return
+        notify(session.set_rules(file))
+        result = session.check()
+    click.echo(
+        f"Now {counted(len(result.rules), 'rule')}, which {result.dirty_rows:,} of {counted(result.rows, 'row')} break."
+    )

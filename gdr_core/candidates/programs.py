@@ -1,0 +1,112 @@
+"""Small text rewrites, and the ones that could explain a correction."""
+
+import re
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from rapidfuzz.distance import Levenshtein
+
+_TOKEN = re.compile(r"\d+|[^\W\d_]+|.", re.DOTALL)
+_NUMBER = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?")
+_LONGEST = 200
+
+
+def tokens(text: str) -> list[str]:
+    return _TOKEN.findall(text)
+
+
+def shape(text: str) -> str:
+    """The text with each run of digits as 9, and each word as A, a or Aa."""
+
+    def kind(token: str) -> str:
+        if token.isalpha():
+            return "A" if token.isupper() else "a" if token.islower() else "Aa"
+        return "9" if token.isdigit() else token
+
+    return "".join(map(kind, tokens(text)))
+
+
+def _number(text: str) -> str | None:
+    found = _NUMBER.findall(text)
+    return found[0] if len(found) == 1 else None
+
+
+def _plain_number(text: str) -> str | None:
+    """Without trailing zeros, or the noise that binary floats leave in the last digits."""
+    number = _number(text)
+    return number and format(Decimal(format(Decimal(number), ".12g") if "." in number else number).normalize(), "f")
+
+
+_GENERAL: dict[str, Callable[[str], str | None]] = {
+    "tidy spaces": lambda text: " ".join(text.split()),
+    "upper case": str.upper,
+    "lower case": str.lower,
+    "title case": str.title,
+    "the number": _number,
+    "the plain number": _plain_number,
+    "the digits": lambda text: "".join(filter(str.isdigit, text)) or None,
+}
+
+
+class Program(NamedTuple):
+    name: str
+    arguments: tuple[str | int, ...] = ()
+
+    def __call__(self, text: str) -> str | None:
+        """The rewritten text; None where the program does not apply."""
+        if len(text) > _LONGEST:
+            return None
+        result = _GENERAL[self.name](text) if self.name in _GENERAL else self._learned(text)
+        return None if result == text else result
+
+    def _learned(self, text: str) -> str | None:
+        match self.name, self.arguments:
+            case "trim", (str(start), str(end)) if text.startswith(start) and text.endswith(end):
+                return text[len(start) : len(text) - len(end)] or None
+            case "pad", (int(width),) if text.isdigit():
+                return text.zfill(width)
+            case "replace", (str(old), str(new)):
+                edges = (r"(?<!\w)" if old[0].isalnum() else "", r"(?!\w)" if old[-1].isalnum() else "")
+                return re.sub(re.escape(old).join(edges), lambda _: new, text)
+            case "rearrange", (str(wanted), *parts) if shape(text) == wanted:
+                pieces = tokens(text)
+                return "".join(pieces[part] if isinstance(part, int) else part for part in parts)
+        return None
+
+
+GENERAL_PROGRAMS = [Program(name) for name in _GENERAL]
+
+
+def _arrangements(old: list[str], new: list[str]) -> list[tuple[str | int, ...]]:
+    """`new` as positions in `old`, and literal text. Equal tokens, as in 03/03/2020, leave several ways."""
+    ways: list[tuple[str | int, ...]] = [()]
+    for token in new:
+        places: list[str | int] = [place for place, other in enumerate(old) if other == token and token.isalnum()]
+        if token.isdigit() and not places:
+            return []
+        ways = [(*way, part) for way in ways for part in [place for place in places if place not in way] or [token]][:4]
+    return [way for way in ways if any(isinstance(part, int) for part in way)]
+
+
+def _conjectures(old: str, new: str) -> Iterator[Program]:
+    yield from GENERAL_PROGRAMS
+    yield Program("pad", (len(new),))
+    if new and new in old:
+        start, _, end = old.partition(new)
+        yield Program("trim", (start, end))
+    before, after = tokens(old), tokens(new)
+    for edit in Levenshtein.opcodes(before, after):
+        removed = "".join(before[edit.src_start : edit.src_end])
+        if edit.tag != "equal" and removed and not removed.isdigit():
+            yield Program("replace", (removed, "".join(after[edit.dest_start : edit.dest_end])))
+    for way in _arrangements(before, after):
+        yield Program("rearrange", (shape(old), *way))
+
+
+def programs_for(old: str, new: str) -> list[Program]:
+    return (
+        [program for program in dict.fromkeys(_conjectures(old, new)) if program(old) == new]
+        if len(old) <= _LONGEST
+        else []
+    )

@@ -1,0 +1,72 @@
+"""Rewrites learned from corrections: after `12.0 oz.` became `12`, `16.0 oz.` is probably `16`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from . import ColumnView, Suggestion
+from .programs import GENERAL_PROGRAMS, Program, programs_for, shape
+
+# Below a half until someone has confirmed the rewrite on a second value, unless a format rule vouches for it.
+_UNTRIED, _WITH_FORMAT, _WITHOUT_FORMAT = 0.3, 0.85, 0.45
+_UNFAMILIAR_SHAPE = 0.8
+_MAX_PROGRAMS = 40
+
+
+class Rewrites:
+    def __init__(self) -> None:
+        self._shapes: dict[str, dict[str, list[str]]] = {}
+        self._invalid: dict[str, list[str]] = {}
+
+    def suggest(self, column: ColumnView) -> Iterable[Suggestion]:
+        if column.name not in self._invalid:
+            self._invalid[column.name] = [value for value in column.counts if not column.is_valid(value)]
+        # Under a dependency, a well-formed value is wrong for its row, not wrong everywhere.
+        lessons = {
+            old: new for old, new in column.corrections.items() if not (column.is_dependent and column.is_valid(old))
+        }
+        taught: dict[Program, list[str]] = defaultdict(list)
+        for old, new in lessons.items():
+            for program in programs_for(old, new):
+                taught[program].append(old)
+        best = sorted(taught, key=lambda program: -len(taught[program]))[:_MAX_PROGRAMS]
+        offers: dict[str, dict[str, float]] = defaultdict(dict)
+        for program in dict.fromkeys([*best, *(GENERAL_PROGRAMS if self._invalid[column.name] else ())]):
+            for old, new, confidence in self._apply(program, taught.get(program, []), lessons, column):
+                offers[old][new] = max(confidence, offers[old].get(new, 0))
+        for old, new in lessons.items():
+            if old and not column.is_valid(old):
+                offers[old] = {new: 0.97}
+            elif old and (shape(old) != shape(new) or new in offers[old]):
+                offers[old] = {new: max(0.6 if new in offers[old] else 0, offers[old].get(new, 0))}
+        for old, options in offers.items():
+            # Rival rewrites share what the best of them would have alone.
+            odds = {new: (chance / (1 - chance)) ** 2 for new, chance in options.items() if chance}
+            for new, share in odds.items():
+                yield Suggestion(old, new, max(options.values()) * share / sum(odds.values()))
+
+    def _like(self, column: ColumnView, shapes: set[str]) -> list[str]:
+        if shapes and column.name not in self._shapes:
+            self._shapes[column.name] = defaultdict(list)
+            for value in column.counts:
+                self._shapes[column.name][shape(value)].append(value)
+        return [value for each in sorted(shapes) for value in self._shapes[column.name].get(each, ())]
+
+    def _apply(
+        self, program: Program, examples: list[str], lessons: dict[str, str], column: ColumnView
+    ) -> Iterator[Suggestion]:
+        shapes = set(map(shape, examples))
+
+        def in_scope(value: str) -> bool:
+            return not column.is_valid(value) or shape(value) in shapes
+
+        said = lessons | {value: value for value in column.kept}
+        misses = sum(program(old) not in (None, new) for old, new in said.items() if in_scope(old))
+        well_formed = self._like(column, {shape(old) for old in examples if column.is_valid(old)})
+        for old in dict.fromkeys([*self._invalid[column.name], *well_formed]):
+            new = program(old)
+            if new is None or not column.is_valid(new):
+                continue
+            first = _WITHOUT_FORMAT if column.is_valid(old) else _WITH_FORMAT if examples else _UNTRIED
+            doubt = (1 - first) * 0.3 ** max(0, len(examples) - 1)
+            confidence = max(1, len(examples)) / (max(1, len(examples)) + 2 * misses) * min(0.99, 1 - doubt)
+            yield Suggestion(old, new, confidence * (_UNFAMILIAR_SHAPE if examples and shape(old) not in shapes else 1))

@@ -1,0 +1,107 @@
+"""Rare spellings of a frequent value, or of a frequent word."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from rapidfuzz.distance import OSA
+
+from ..evidence.spelling import Similarity
+from ..evidence.vocabulary import Vocabulary
+from . import ColumnView, Suggestion
+from .programs import shape
+
+_WORD = re.compile(r"[^\W\d_]{4,}")
+_MAX_DISTINCT = 200_000
+# The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
+_COMMONER, _REPEATED = 4, 70
+_CLOSE = 0.8
+_LEAST = 0.1
+
+
+def _kind_of_difference(rare: str, common: str, similarity: Similarity | None) -> str | None:
+    """None unless the two are close enough for one to be a slip for the other."""
+    if "".join(rare.casefold().split()) == "".join(common.casefold().split()):
+        return "case or spacing"
+    if similarity is not None:
+        is_close = similarity(rare, common) >= _CLOSE
+    else:
+        is_close = OSA.distance(rare, common) <= max(1, (1 - _CLOSE) * len(common) + 0.01) and len(common) > 1
+    if not is_close:
+        return None
+    if re.sub(r"\d+", "9", rare) == re.sub(r"\d+", "9", common):
+        return "digits"
+    return "letters" if shape(rare) == shape(common) else "shape"
+
+
+def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> list[Suggestion]:
+    """Rare values next to common ones, believed as far as there are more of them than chance would give.
+
+    Among codes and numbers everything is next to something. How often the column's established values
+    are neighbours of each other tells how many of its rare but right values will look like slips.
+    """
+    if len(counts) > _MAX_DISTINCT or max(counts.values(), default=0) < _COMMONER:
+        return []
+    words = Vocabulary.of_counts(counts, similarity)
+    codes = np.arange(1, len(words.values))
+    suspects: dict[str, list[tuple[str, str]]] = {}
+    crowded: Counter[str] = Counter()
+    established = lone = 0
+    for value, near in zip(words.values[1:], words.neighbours(codes, 0).tolist(), strict=True):
+        nearest = (words.values[code] for code in near if code >= 0)
+        close = [(other, kind) for other in nearest if (kind := _kind_of_difference(value, other, similarity))]
+        if meant := [(other, kind) for other, kind in close if _is_dwarfed(counts[value], counts[other], kind)]:
+            suspects[value] = meant
+        elif counts[value] >= _COMMONER:
+            established += 1
+            crowded.update({kind for other, kind in close if counts[other] >= _COMMONER})
+        else:
+            lone += 1
+    found = Counter(meant[0][1] for meant in suspects.values())
+    suggestions = []
+    for value, meant in suspects.items():
+        kind, meant = meant[0][1], [each for each in meant if each[0] not in suspects] or meant
+        odds = (crowded[kind] + 0.5) / (established - crowded[kind] + 1)
+        excess = (found[kind] - 1.5 * odds * (lone + 1)) / (found[kind] + 0.5)
+        others = np.array([words.code(other) for other, _ in meant])
+        weights = words.count(others) * (words.slip(np.full(len(others), words.code(value)), others) + 1e-12)
+        shares = min(0.98, excess) * weights / weights.sum()
+        suggestions += [Suggestion(value, other, float(share)) for (other, _), share in zip(meant, shares, strict=True)]
+    return [each for each in suggestions if each.confidence >= _LEAST]
+
+
+def _is_dwarfed(rare: int, common: int, kind: str) -> bool:
+    if kind == "digits" and rare >= _COMMONER:
+        return False
+    return common >= _COMMONER * rare and (kind == "case or spacing" or common >= _REPEATED * (rare - 1))
+
+
+class RareSpellings:
+    def __init__(self, similarity: Similarity | None = None) -> None:
+        self._similarity = similarity
+        self._found: dict[str, list[Suggestion]] = {}
+
+    def suggest(self, column: ColumnView) -> Iterable[Suggestion]:
+        if column.name not in self._found:
+            whole = likely_slips(column.counts, self._similarity)
+            within = {each.old: each for each in self._within_values(column.counts)}
+            for each in whole:
+                if each.old in within and OSA.distance(each.old, each.new) <= OSA.distance(*within[each.old][:2]):
+                    del within[each.old]
+            self._found[column.name] = [each for each in whole if each.old not in within] + list(within.values())
+        return self._found[column.name]
+
+    def _within_values(self, counts: Mapping[str, int]) -> list[Suggestion]:
+        """A value seen once can still hold a slip for a word that many other values share."""
+        if len(counts) > _MAX_DISTINCT:
+            return []
+        words = Counter(word for value in counts for word in _WORD.findall(value))
+        meant = {each.old: each for each in likely_slips(words, self._similarity) if each.confidence > 0.3}
+        found = []
+        for value, count in counts.items() if meant else ():
+            slips = [meant[word] for word in _WORD.findall(value) if word in meant]
+            if slips and count < _COMMONER:
+                mended = _WORD.sub(lambda word: meant[word[0]].new if word[0] in meant else word[0], value)
+                found.append(Suggestion(value, mended, min(each.confidence for each in slips)))
+        return found

@@ -1,0 +1,81 @@
+"""What the command line needs beyond the public session. It is not public."""
+
+from pathlib import Path
+from typing import Any
+
+from . import online
+from .check import Check, check_index
+from .decisions import NO_RULING
+from .explain import Explanation, explain_cell
+from .report import report_figures, report_page
+from .rules_loading import load_rules
+from .session import Session
+from .sources.files import refuse_overwrite, write_atomically
+from .strategies.base import HANDED_OVER
+from .team import oversight
+from .team.figures import AnnotatorRecord, annotator_records
+
+
+class Overseer(Session):
+    def check(self) -> Check:
+        """The violations in the table as it is now."""
+        return check_index(self._ledger.state.manager.index)
+
+    def explain(self, row: int, column: str) -> Explanation:
+        return explain_cell(self._ledger.state, row, column)
+
+    @property
+    def rules_text(self) -> str:
+        return self._ledger.state.rules_text
+
+    def set_rules(self, path: Path) -> list[str]:
+        """Replace the rules. Every answer is kept. Returns notices."""
+        loaded = load_rules(path, self.columns)
+        with self._ledger.writing() as state:
+            self._ledger.log("rules", {"text": loaded.text, "path": loaded.path})
+            if state.settings.strategy != "default":
+                self._ledger.release_after(0)
+        self._ledger.settle()
+        return loaded.notices
+
+    def apply(self, url: str | None = None, dry_run: bool = False) -> list[online.Written]:
+        return online.apply(self._ledger, url, dry_run)
+
+    def take_back(self) -> int:
+        """Undo every `delegate`. Returns the number of cells restored."""
+        before = len(self.changes())
+        with self._ledger.deciding() as state:
+            self._ledger.rule(
+                [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER]
+            )
+        return before - len(self.changes())
+
+    def annotators(self) -> list[AnnotatorRecord]:
+        return annotator_records(self._ledger.state)
+
+    def latest_annotation(self, annotator: str | None = None) -> str:
+        """The key of the last annotation that stands: anyone's, or one person's."""
+        return oversight.latest_annotation(self._ledger.state, annotator)
+
+    def exclude(self, annotator: str, excluded: bool = True) -> None:
+        oversight.exclude(self._ledger, annotator, excluded)
+
+    def audit(self, who: str, sample: int) -> int:
+        """Send reviewers a random sample of one annotator's decisions, or the learner's. Returns how many."""
+        return oversight.audit(self._ledger, who, sample)
+
+    def add_gold(self, path: Path) -> int:
+        answers = oversight.read_gold(path, self._ledger.state.original)
+        self.record(answers, "gold", final=True)
+        self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
+        return len(answers)
+
+    def report(self, path: Path | None = None) -> dict[str, Any]:
+        """The QA figures. With `path`, they are also written there as an HTML page."""
+        source = self._workspace.get("source")
+        name = source["options"]["db_table"] or Path(source["location"]).name or "table"
+        figures = report_figures(self._ledger.state, self._workspace, self.status(), name)
+        if path is not None:
+            refuse_overwrite(path, *self._own_files())
+            write_atomically(path, report_page(figures).encode(errors="replace"))
+        return figures

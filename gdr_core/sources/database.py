@@ -1,0 +1,137 @@
+"""A table in a database, through SQLAlchemy.
+
+The database itself turns values into text, so that loading, checking and writing back all compare the same text.
+"""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.types import NullType
+
+from ..errors import InputError, unknown_name
+from ..progress import track
+from ..table import Row, Table
+from .base import Reading, ReadOptions
+
+PASSWORD_VARIABLE = "GDR_DB_PASSWORD"
+
+
+def _parsed(location: str) -> sa.URL:
+    try:
+        url = sa.make_url(location)
+    except (sa.exc.ArgumentError, ValueError):
+        url = None
+    # An unescaped @ in a password ends up in the host, which messages would show.
+    if url is None or "@" in (url.host or ""):
+        raise InputError(
+            f"a database URL looks like postgresql://user@host/name or sqlite:///file.db. Put the password in {PASSWORD_VARIABLE}."
+        )
+    if url.get_backend_name() == "sqlite":
+        if not Path(url.database or "").is_file():
+            raise InputError(
+                f"there is no SQLite file {url.database}. An absolute path takes four slashes: sqlite:////data/file.db."
+            )
+        return url.set(database=str(Path(url.database or "").resolve()))
+    return url.set(drivername="postgresql+pg8000") if url.drivername in ("postgres", "postgresql") else url
+
+
+def without_password(location: str) -> str:
+    url = _parsed(location)
+    query = {
+        name: value
+        for name, value in url.query.items()
+        if not any(w in name.lower() for w in ("pass", "pwd", "secret"))
+    }
+    return sa.URL.create(url.drivername, url.username, None, url.host, url.port, url.database, query).render_as_string()
+
+
+def _engine(location: str) -> sa.Engine:
+    url = _parsed(location)
+    if url.get_backend_name() != "sqlite":
+        password = url.password or os.environ.get(PASSWORD_VARIABLE) or os.environ.get("PGPASSWORD")
+        return sa.create_engine(url.set(password=password or ""), poolclass=sa.NullPool, hide_parameters=True)
+    engine = sa.create_engine(url, poolclass=sa.NullPool, connect_args={"isolation_level": None, "timeout": 60})
+    # Left to itself, Python's driver begins transactions too late for savepoints to work.
+    sa.event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+    return engine
+
+
+def complaint(error: Exception) -> str:
+    cause = getattr(error, "orig", None) or error
+    detail = cause.args[0] if cause.args else cause
+    return str(detail.get("M") if isinstance(detail, dict) else detail).partition("\n")[0]
+
+
+class DatabaseTable:
+    def __init__(self, connection: sa.Connection, options: ReadOptions) -> None:
+        self.connection, self._missing = connection, options.missing
+        inspector = sa.inspect(connection)
+        if options.db_table is None:
+            raise InputError(
+                f"name the table with --db-table. There are: {', '.join(inspector.get_table_names()) or 'none'}."
+            )
+        schema, _, name = (
+            ("", "", options.db_table) if inspector.has_table(options.db_table) else options.db_table.rpartition(".")
+        )
+        if not inspector.has_table(name, schema or None):
+            raise InputError(unknown_name("table", options.db_table, inspector.get_table_names(schema or None)))
+        self.described = {column["name"]: column for column in inspector.get_columns(name, schema or None)}
+        self.columns = tuple(self.described)
+        self.key = tuple(options.key or inspector.get_pk_constraint(name, schema or None)["constrained_columns"])
+        for column in self.key:
+            if column not in self.columns:
+                raise InputError("--key: " + unknown_name("column", column, self.columns))
+        # Without types, values pass as text and the database converts them as it would a literal.
+        self.table = sa.table(name, *map(sa.column, self.columns), schema=schema or None)
+
+    def text(self, name: str) -> sa.ColumnElement[str]:
+        text = sa.func.coalesce(sa.cast(self.table.c[name], sa.Text), "")
+        return sa.case((text.in_(self._missing), ""), else_=text) if self._missing else text
+
+    def with_key(self, values: Sequence[str]) -> list[sa.ColumnElement[bool]]:
+        """Conditions on the columns themselves, which an index can serve."""
+        conditions: list[sa.ColumnElement[bool]] = []
+        for name, value in zip(self.key, values, strict=True):
+            # A SQLite column with no type does not convert text to the number that it holds.
+            is_number = self.connection.dialect.name == "sqlite" and value.isdecimal() and len(value) < 19
+            conditions += [self.table.c[name].in_(list(map(untyped, [value, int(value)] if is_number else [value])))]
+            conditions += [self.text(name) == value]
+        return conditions
+
+    def rows(self) -> Iterator[Row]:
+        query = sa.select(*map(self.text, self.columns)).order_by(*(self.table.c[name] for name in self.key))
+        for row in track(self.connection.execute(query.execution_options(yield_per=10_000)), "Reading the table"):
+            yield tuple(map(sys.intern, row))
+
+
+def untyped(value: object) -> Any:
+    return sa.null() if value is None else sa.type_coerce(sa.literal(value), NullType())
+
+
+@contextmanager
+def opened(location: str, options: ReadOptions) -> Iterator[DatabaseTable]:
+    """One transaction, which is rolled back unless the caller commits it."""
+    shown = without_password(location)
+    try:
+        with _engine(location).connect() as connection:
+            yield DatabaseTable(connection, options)
+    except (ImportError, sa.exc.NoSuchModuleError) as error:
+        raise InputError(f"{shown} needs a driver that is not installed: {error}. Install it with pip.") from None
+    except (sa.exc.SQLAlchemyError, OSError) as error:
+        hint = f"Check the URL, that the server runs, and the password in {PASSWORD_VARIABLE}."
+        raise InputError(f"{shown}: {complaint(error)}. {hint}") from None
+
+
+def read_database(location: str, options: ReadOptions) -> Reading:
+    with opened(location, options) as source:
+        if not source.key:
+            raise InputError(
+                f'"{options.db_table}" has no primary key. Name the column that identifies a row with --key.'
+            )
+        return Reading(Table(source.columns, list(source.rows())), replace(options, key=source.key))

@@ -1,0 +1,262 @@
+"""Excel workbooks. An edit rewrites single cells in one sheet's XML and copies every other part as it is."""
+
+import io
+import posixpath
+import re
+import warnings
+import zipfile
+from dataclasses import replace
+from datetime import date, time
+from typing import Any, NamedTuple
+
+from lxml import etree
+from openpyxl import Workbook, load_workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import get_column_letter
+from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.utils.datetime import to_excel
+
+from ..errors import InputError, unknown_name
+from ..table import Cell, Table
+from .base import Edits, Misfit, Reading, ReadOptions, column_names, find_header
+from .typed import column_kind, from_text, to_text, wrong_type
+
+_MAX_TEXT, _MAX_ROWS, _MAX_DIGITS = 32_767, 1_048_576, 15
+_ESCAPE = re.compile(r"_(x[0-9A-Fa-f]{4}_)")
+
+
+class _Value(NamedTuple):
+    text: str
+    value: Any
+    digits: int
+    """The width that the cell's format pads a whole number to, as with postal codes."""
+
+
+_EMPTY = _Value("", None, 0)
+
+
+def _value(cell: Any) -> _Value:
+    if cell.value is None:
+        return _EMPTY
+    padded = type(cell.value) is int and cell.value >= 0 and not cell.number_format.strip("0")
+    digits = len(cell.number_format) if padded else 0
+    return _Value(to_text(cell.value).zfill(digits), cell.value, digits)
+
+
+class _Sheet:
+    """A sheet's filled rows below its header, with their row numbers."""
+
+    def __init__(self, content: bytes, options: ReadOptions) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # About features that openpyxl would drop on saving; we never save.
+                book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+                sheet = self._choose(book, options.sheet)
+                sheet.reset_dimensions()
+                lines = [(number, list(map(_value, row))) for number, row in enumerate(sheet.iter_rows(), 1)]
+        except InputError:
+            raise
+        except Exception as error:  # A damaged archive can fail in any of openpyxl's layers.
+            raise InputError(
+                f"this is not a readable .xlsx workbook ({error}). Save it again, without a password."
+            ) from None
+        self.title, self.epoch = sheet.title, book.epoch
+        lines = [(n, row) for n, row in lines if n >= (options.header_line or 1) and any(v.text.strip() for v in row)]
+        if not lines:
+            raise InputError(f'the sheet "{self.title}" is empty. Choose another with --sheet.')
+        self.skipped = (
+            0 if options.header_line else find_header([[each.text for each in row] for _, row in lines[:200]])
+        )
+        lines = lines[self.skipped :]
+        used = {place for _, row in lines for place, each in enumerate(row) if each.text}
+        self.first, width = min(used), max(used) + 1
+        self.numbers = [number for number, _ in lines[1:]]
+        self.header_line = lines[0][0]
+        self.header, *self.rows = [(row + [_EMPTY] * width)[self.first : width] for _, row in lines]
+
+    @staticmethod
+    def _choose(book: Any, name: str | None) -> Any:
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        if name is not None:
+            if name not in sheets:
+                raise InputError(unknown_name("sheet", name, sheets))
+            return sheets[name]
+        filled = [
+            s
+            for s in sheets.values()
+            if s.sheet_state == "visible" and any(map(any, s.iter_rows(max_row=50, values_only=True)))
+        ]
+        if len(filled) > 1:
+            raise InputError(
+                f"there are several sheets: {', '.join(each.title for each in filled)}. Choose one with --sheet."
+            )
+        return (filled or book.worksheets)[0]
+
+    def address(self, cell: Cell) -> tuple[int, int]:
+        return self.numbers[cell.row], self.first + cell.column + 1
+
+
+def _parse(part: bytes) -> Any:
+    return etree.fromstring(part, etree.XMLParser(resolve_entities=False, huge_tree=True))
+
+
+def _serialise(root: Any) -> bytes:
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", standalone=True)
+
+
+class _SheetXml:
+    def __init__(self, part: bytes) -> None:
+        self.root = _parse(part)
+        self._namespace = self.root.tag.removesuffix("worksheet")
+        self._rows, number = {}, 0
+        for row in self.root.iterfind("{*}sheetData/{*}row"):
+            number = int(row.get("r") or number + 1)
+            self._rows[number] = row
+        spans = [each.get("ref") for each in self.root.iterfind(".//{*}f[@t='array']")]
+        corners = [[coordinate_to_tuple(corner) for corner in span.split(":")] for span in spans if span]
+        self._arrays = [(each[0], each[-1]) for each in corners]
+
+    def cell(self, row: int, column: int) -> Any:
+        """The cell's element, added in its place if the file leaves it out."""
+        parent, position, following = self._rows[row], 0, None
+        for element in parent.iterfind("{*}c"):
+            position = coordinate_to_tuple(element.get("r"))[1] if element.get("r") else position + 1
+            element.set("r", f"{get_column_letter(position)}{row}")
+            if position == column:
+                return element
+            if position > column and following is None:
+                following = element
+        element = etree.Element(f"{self._namespace}c", r=f"{get_column_letter(column)}{row}")
+        parent.attrib.pop("spans", None)
+        (parent.append if following is None else following.addprevious)(element)
+        return element
+
+    def is_computed(self, row: int, column: int) -> bool:
+        spilled = any(top <= row <= bottom and left <= column <= right for (top, left), (bottom, right) in self._arrays)
+        return spilled or self.cell(row, column).find("{*}f") is not None
+
+    def set(self, element: Any, value: Any, epoch: Any) -> None:
+        element[:] = []
+        element.attrib.pop("t", None)
+        if isinstance(value, str):
+            # An inline string is text whatever it starts with: it cannot become a formula.
+            element.set("t", "inlineStr")
+            text = etree.SubElement(etree.SubElement(element, f"{self._namespace}is"), f"{self._namespace}t")
+            text.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
+            text.text = value
+        elif value is not None:
+            if isinstance(value, bool):
+                element.set("t", "b")
+            number = to_excel(value, epoch) if isinstance(value, date | time) else value + 0
+            etree.SubElement(element, f"{self._namespace}v").text = to_text(number)
+
+
+def _storable(text: str) -> bool:
+    return len(text) <= _MAX_TEXT and not ILLEGAL_CHARACTERS_RE.search(text) and not _ESCAPE.search(text)
+
+
+def _typed(text: str, kind: type, like: _Value) -> Any:
+    """Raises ValueError if Excel would not give the text back from a cell formatted as `like` is."""
+    if kind in (int, float) and like.digits and text.isascii() and text.isdigit():
+        if str(int(text)).zfill(like.digits) != text:
+            raise ValueError(text)
+        text = str(int(text))
+    value = from_text(text, float if kind is int else kind)
+    if (
+        not _storable(text)
+        or getattr(value, "tzinfo", None)
+        or (isinstance(value, float) and float(f"{value:.{_MAX_DIGITS}g}") != value)
+    ):
+        raise ValueError(text)
+    return value
+
+
+class Excel:
+    def read(self, content: bytes, options: ReadOptions) -> Reading:
+        sheet = _Sheet(content, options)
+        columns = column_names([each.text for each in sheet.header], sheet.header_line, options)
+        table = Table(columns, [tuple(each.text for each in row) for row in sheet.rows])
+        notices = [f"took row {sheet.header_line} as the header. Choose another with --header-line."] * bool(
+            sheet.skipped
+        )
+        return Reading(table, replace(options, sheet=sheet.title, header_line=sheet.header_line), notices)
+
+    def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
+        if not edits:
+            return content, []
+        sheet, archive = _Sheet(content, options), zipfile.ZipFile(io.BytesIO(content))
+        book_name = _related(archive, "", lambda link: link.get("Type").endswith("/officeDocument"))
+        book = _parse(archive.read(book_name))
+        entry = next(each for each in book.iterfind("{*}sheets/{*}sheet") if each.get("name") == sheet.title)
+        link_id = next(value for name, value in entry.items() if name.endswith("}id"))
+        sheet_name = _related(archive, book_name, lambda link: link.get("Id") == link_id)
+        xml = _SheetXml(archive.read(sheet_name))
+        misfits = [
+            each
+            for column in sorted({cell.column for cell in edits})
+            for each in _edit_column(sheet, xml, column, edits)
+        ]
+        # Formulas that read a repaired cell hold stale results until Excel computes them again.
+        for settings in book.iterfind("{*}calcPr"):
+            settings.set("fullCalcOnLoad", "1")
+        changed = {book_name: _serialise(book), sheet_name: _serialise(xml.root)}
+        output = io.BytesIO()
+        with zipfile.ZipFile(output, "w") as copy:
+            for part in archive.infolist():
+                copy.writestr(part, changed.get(part.filename) or archive.read(part))
+        return output.getvalue(), misfits
+
+    def write(self, table: Table) -> bytes:
+        if len(table.rows) >= _MAX_ROWS or not all(
+            _storable(text) for row in [table.columns, *table.rows] for text in row
+        ):
+            raise InputError(
+                "a sheet cannot hold this many rows, or these characters, or text this long. Write a .csv file."
+            )
+        book, output = Workbook(write_only=True), io.BytesIO()
+        sheet = book.create_sheet()
+        for row in [table.columns, *table.rows]:
+            cells = [WriteOnlyCell(sheet, text or None) for text in row]
+            for cell in cells:
+                cell.data_type = "s"
+            sheet.append(cells)
+        book.save(output)
+        return output.getvalue()
+
+
+def _related(archive: zipfile.ZipFile, part: str, is_wanted: Any) -> str:
+    folder, name = posixpath.split(part)
+    link = next(filter(is_wanted, _parse(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))))
+    return posixpath.normpath(posixpath.join("/", folder, link.get("Target"))).lstrip("/")
+
+
+def _edit_column(sheet: _Sheet, xml: _SheetXml, column: int, edits: Edits) -> list[Misfit]:
+    values = [row[column] for row in sheet.rows]
+    kind, misfits = column_kind(each.value for each in values), []
+    is_of_kind = [
+        each.value is not None and (isinstance(each.value, kind) or (kind is float and type(each.value) is int))
+        for each in values
+    ]
+    model = is_of_kind.index(True) if any(is_of_kind) else 0
+    holders = {each.text: row for row, each in enumerate(values) if each.text}
+    for cell, text in edits.items():
+        if cell.column != column:
+            continue
+        if xml.is_computed(*sheet.address(cell)):
+            misfits.append(Misfit(cell, "left unchanged: the cell holds a formula"))
+            continue
+        like = cell.row if is_of_kind[cell.row] else model
+        try:
+            value = _typed(text, kind, values[like])
+        except ValueError:
+            # In a column of mixed types, a value that another cell holds is stored as it is there.
+            if text not in holders or not isinstance(values[holders[text]].value, str | int | float | date | time):
+                misfits.append(wrong_type(cell, kind))
+                continue
+            like, value = holders[text], values[holders[text]].value
+        element = xml.cell(*sheet.address(cell))
+        if not isinstance(value, str | None) and like != cell.row:
+            element.set("s", xml.cell(*sheet.address(Cell(like, column))).get("s", "0"))
+        xml.set(element, value, sheet.epoch)
+    return misfits

@@ -1,0 +1,121 @@
+"""Counting violations inside the database. Only counts come back, and for a format rule its column's distinct values."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from ..check import Check, RuleCheck
+from ..rules import Rule
+from .database import DatabaseTable
+
+# SQLite allows 500 parts in one union.
+_UNION_PARTS = 200
+
+
+class _Query:
+    """Builds selects of (rule, row, broken), one row for each row that a rule covers."""
+
+    def __init__(self, source: DatabaseTable, rules: list[Rule]) -> None:
+        self._source = source
+        used = sorted({term.column for rule in rules for term in rule.left + rule.right})
+        order = [source.table.c[name] for name in source.key] or None
+        texts = (source.text(source.columns[column]).label(f"c{column}") for column in used)
+        self.rows = (
+            sa.select(sa.func.row_number().over(order_by=order).label("n"), *texts)
+            .select_from(source.table)
+            .cte("numbered")
+        )
+        self._tables = 0
+
+    def _cell(self, column: int) -> Any:
+        return self.rows.c[f"c{column}"]
+
+    def _constants(self, rows: Sequence[tuple[Any, ...]]) -> Any:
+        self._tables += 1
+        columns = [
+            sa.column(f"v{place}", sa.Integer if isinstance(value, int) else sa.Text)
+            for place, value in enumerate(rows[0])
+        ]
+        return sa.values(*columns, literal_binds=True).data(list(rows)).cte(f"constants{self._tables}")
+
+    def _select(self, rule: Any, broken: Any) -> Any:
+        return sa.select(
+            rule.label("rule"),
+            self.rows.c.n,
+            sa.case((broken, sa.literal_column("1")), else_=sa.literal_column("0")).label("broken"),
+        )
+
+    def dependencies(self, rules: list[Rule]) -> Any:
+        """Rules of one shape are joined to the table at once, however many there are."""
+        first = rules[0]
+        fixed = [term.column for term in first.left + first.right if term.value is not None]
+        table = self._constants(
+            [(rule.id, *(t.value for t in rule.left + rule.right if t.value is not None)) for rule in rules]
+        )
+        wanted = dict(zip(fixed, list(table.c)[1:], strict=True))
+        left, right = ([term.column for term in side] for side in (first.left, first.right))
+        if first.is_constant:
+            differs = [self._cell(column) != wanted[column] for column in right]
+        else:
+            group = [table.c.v0, *map(self._cell, left)]
+            differs = [
+                sa.func.min(self._cell(c)).over(partition_by=group)
+                != sa.func.max(self._cell(c)).over(partition_by=group)
+                for c in right
+            ]
+        covered = sa.and_(*(self._cell(c) == wanted[c] if c in wanted else self._cell(c) != "" for c in left))
+        return self._select(table.c.v0, sa.or_(*differs)).select_from(self.rows.join(table, covered))
+
+    def format(self, rule: Rule) -> Any:
+        """Databases differ in their regular expressions, or have none, so the values are matched here."""
+        term = rule.right[0]
+        distinct = sa.select(self._source.text(term.name)).distinct().execution_options(yield_per=10_000)
+        invalid = [(value,) for value in self._source.connection.scalars(distinct) if not term.admits(value)]
+        broken = self._cell(term.column).in_(sa.select(self._constants(invalid).c.v0)) if invalid else sa.false()
+        return self._select(sa.literal_column(str(rule.id)), broken)
+
+    def selects(self, rules: list[Rule]) -> Iterator[Any]:
+        shapes = defaultdict(list)
+        for rule in rules:
+            if rule.is_format:
+                yield self.format(rule)
+            else:
+                shapes[
+                    tuple((t.column, t.value is None) for t in rule.left),
+                    rule.is_constant,
+                    *(t.column for t in rule.right),
+                ].append(rule)
+        yield from map(self.dependencies, shapes.values())
+
+
+def check_in_database(source: DatabaseTable, rules: list[Rule]) -> Check:
+    query = _Query(source, rules)
+    parts = list(query.selects(rules))
+    unions = [
+        sa.select(sa.union_all(*parts[at : at + _UNION_PARTS]).subquery()) for at in range(0, len(parts), _UNION_PARTS)
+    ]
+    hits = sa.union_all(*unions).subquery()
+    first_broken = sa.func.min(sa.case((hits.c.broken == 1, hits.c.n)))
+    by_rule = sa.select(hits.c.rule, sa.func.count(), sa.func.sum(hits.c.broken), first_broken).group_by(hits.c.rule)
+    counts = {rule: figures for rule, *figures in source.connection.execute(by_rule)}
+    checks = []
+    for rule in rules:
+        covered, violating, example = counts.get(rule.id, (0, 0, None))
+        examples = [] if example is None else [example]
+        checks.append(
+            RuleCheck(
+                rule=str(rule),
+                line=rule.line,
+                rows_covered=covered,
+                violating_rows=int(violating),
+                example_rows=examples,
+            )
+        )
+    return Check(
+        rows=source.connection.scalar(sa.select(sa.func.count()).select_from(source.table)) or 0,
+        dirty_rows=source.connection.scalar(sa.select(sa.func.count(hits.c.n.distinct())).where(hits.c.broken == 1))
+        or 0,
+        rules=checks,
+    )

@@ -1,0 +1,79 @@
+"""Typed values as text and back. A repair fits a type only if it would read back as the very same text."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from ..table import Cell
+from .base import Misfit
+
+_PARSERS: dict[type, Callable[[str], object]] = {
+    bool: {"true": True, "false": False}.__getitem__,
+    int: int,
+    float: float,
+    Decimal: Decimal,
+    datetime: datetime.fromisoformat,
+    date: date.fromisoformat,
+    time: time.fromisoformat,
+    UUID: UUID,
+    list: json.loads,
+    dict: json.loads,
+    str: str,
+}
+_NAMES = {
+    bool: "true or false",
+    int: "whole numbers",
+    float: "numbers",
+    Decimal: "decimals",
+    datetime: "dates and times",
+}
+
+
+def to_text(value: Any) -> str:
+    match value:
+        case str():
+            return value
+        case None:
+            return ""
+        case bool():
+            return "true" if value else "false"
+        case float():
+            return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+        case datetime():
+            return value.isoformat(" ").removesuffix(" 00:00:00")
+        case list() | dict():
+            return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value)
+
+
+def kind_of(value: object) -> type:
+    return next((kind for kind in _PARSERS if isinstance(value, kind)), type(value))
+
+
+def column_kind(values: Iterable[object]) -> type:
+    """The type of most of a column's values. Whole numbers among fractions are numbers too."""
+    kinds = Counter(kind_of(value) for value in values if to_text(value))
+    if kinds[float]:
+        kinds[float] += kinds.pop(int, 0)
+    return kinds.most_common(1)[0][0] if kinds else str
+
+
+def from_text(text: str, kind: type) -> Any:
+    """Raises ValueError if the text does not fit. The empty text is None."""
+    try:
+        value = _PARSERS[kind](text) if text else None
+    except (KeyError, ArithmeticError, RecursionError):
+        raise ValueError(text) from None
+    if to_text(value) != text or (isinstance(value, float) and math.isinf(value)):
+        raise ValueError(text)
+    return value
+
+
+def wrong_type(cell: Cell, kind: object) -> Misfit:
+    name = _NAMES.get(kind, f"{kind.__name__} values") if isinstance(kind, type) else f"{kind} values"
+    return Misfit(cell, f"left unchanged: the column holds {name}, and this would not be stored as typed")

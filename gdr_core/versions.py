@@ -1,0 +1,33 @@
+"""How one version of the source differs from the one before."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from typing import Any
+
+from .table import Cell, Row
+
+
+class Version:
+    """`moves` lists (old row, new row, length) for runs of rows that stayed; `rows` holds every new or changed row."""
+
+    def __init__(self, body: Mapping[str, Any], table: list[Row]) -> None:
+        """Brings `table` up to this version."""
+        self._moves = sorted(body["moves"])
+        self._starts = [old for old, _, _ in self._moves]
+        rows: list[Row] = [()] * body["count"]
+        for old, new, length in self._moves:
+            rows[new : new + length] = table[old : old + length]
+        self._changed: set[Cell] = set()
+        for number, cells in body["rows"]:
+            pairs = enumerate(zip(rows[number], cells, strict=False))
+            self._changed.update(Cell(number, column) for column, (was, now) in pairs if was != now)
+            rows[number] = tuple(cells)
+        table[:] = rows
+
+    def follow(self, cell: Cell | None) -> Cell | None:
+        """Where a cell of the version before is now; None if it was changed or deleted."""
+        if cell is None or (run := bisect_right(self._starts, cell.row) - 1) < 0:
+            return None
+        old, new, length = self._moves[run]
+        moved = Cell(new + cell.row - old, cell.column)
+        return moved if cell.row < old + length and moved not in self._changed else None
