@@ -44,19 +44,33 @@ def project_number(named: Any) -> int | None:
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 19 else None
 
 
-def create_app(loops: Sequence[Loop], secret: str) -> Flask:
-    app = Flask(__name__, static_folder=None)
+def owner(loops: Sequence[Loop], project: int | None) -> Loop | None:
+    return next((loop for loop in loops if project in loop.queues), None)
+
+
+def guard(app: Flask, secret: str) -> None:
+    """Limit the size of requests, and ask every route but /health for the secret."""
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
 
-    def owner(project: int | None) -> Loop | None:
-        return next((loop for loop in loops if project in loop.queues), None)
-
-    @app.before_request
     def require_secret() -> None:
-        if request.endpoint != "health" and not any(
-            hmac.compare_digest(each.encode(errors="replace"), secret.encode()) for each in _presented_secrets()
-        ):
+        presented = (each.encode(errors="replace") for each in _presented_secrets())
+        if request.path != "/health" and not any(hmac.compare_digest(each, secret.encode()) for each in presented):
             abort(401, "This route needs the backend's secret.")
+
+    app.before_request_funcs.setdefault(None, []).insert(0, require_secret)
+
+
+def take_webhook(loops: Sequence[Loop]) -> Json:
+    event = _body()
+    loop = owner(loops, project_number(event["project"])) if isinstance(event.get("project"), dict) else None
+    if loop:
+        loop.deliver(event)
+    return {"status": "accepted" if loop else "ignored"}
+
+
+def create_app(loops: Sequence[Loop], secret: str) -> Flask:
+    app = Flask(__name__, static_folder=None)
+    guard(app, secret)
 
     @app.errorhandler(HTTPException)
     def as_json(error: HTTPException) -> tuple[Response, int]:
@@ -76,16 +90,12 @@ def create_app(loops: Sequence[Loop], secret: str) -> Flask:
         project, tasks = project_number(body.get("project")), body.get("tasks")
         if not isinstance(tasks, list):
             abort(400, 'Send "tasks" as a list.')
-        loop = owner(project)
-        return {"results": [(loop and project and loop.predict(project, task)) or [] for task in tasks]}
+        loop = owner(loops, project)
+        return {"results": [(loop and loop.predict(task)) or [] for task in tasks]}
 
     @app.post("/webhook")
     def webhook() -> Json:
-        event = _body()
-        loop = owner(project_number(event["project"])) if isinstance(event.get("project"), dict) else None
-        if loop:
-            loop.deliver(event)
-        return {"status": "accepted" if loop else "ignored"}
+        return take_webhook(loops)
 
     @app.get("/metrics")
     def metrics() -> Response:

@@ -19,6 +19,8 @@ from .tasks import MODEL_VERSION, Json, answers_in, page_key
 # Label Studio holds a task for the person who opened it for a day; until then they may still submit it.
 KEEP_WITHDRAWN = timedelta(hours=25)
 _SUMMARY = ("updated_at", "total_annotations", "cancelled_annotations", "total_predictions", "is_labeled", "overlap")
+# Label Studio applies the list of fields to the annotations inside a task too.
+_DETAIL = "id,meta,overlap,is_labeled,predictions,annotations,result,completed_by,was_cancelled,lead_time"
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +82,8 @@ class Board:
         if annotation.get("was_cancelled"):
             posted.skipped = True
             return False
+        if "result" not in annotation:
+            return True  # An annotation that we were not shown must not pass for one that was emptied.
         author = annotation.get("completed_by")
         user = author.get("id") if isinstance(author, Mapping) else author
         if not isinstance(user, int):
@@ -117,7 +121,7 @@ class Board:
         for key, annotation in self.lane.desk.annotations.items() if changed else ():
             if not annotation.retracted:
                 recorded[key.rpartition(":")[0]].add(key)
-        found = studio.tasks(self.project.id, "id,meta,overlap,is_labeled,annotations,predictions", changed)
+        found = studio.tasks(self.project.id, _DETAIL, changed)
         # Later answers overrule earlier ones, so they are taken in the order given.
         for task in sorted(found, key=lambda task: max((each["id"] for each in task["annotations"]), default=0)):
             if posted := self._posted(task):

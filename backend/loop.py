@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from gdr_core import InputError
 from gdr_core.desk import Desk
@@ -61,11 +61,15 @@ def _created(event: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
             yield by_id[annotation["task"]], annotation
 
 
+def serving_lock(directory: Path) -> BaseFileLock:
+    return FileLock(directory / "serve.lock", thread_local=False)
+
+
 class Loop:
     def __init__(self, directory: Path, studio: Studio, options: LoopOptions) -> None:
         self.directory, self._studio, self._options = directory, studio, options
         self.desk = Desk.open(directory)
-        self._lock = FileLock(directory / "serve.lock", thread_local=False)
+        self._lock = serving_lock(directory)
         try:
             self._lock.acquire(blocking=False)
         except Timeout:
@@ -130,9 +134,9 @@ class Loop:
         self._inbox.put(delivery)
         delivery.front_is_fresh.wait(WEBHOOK_WAIT)
 
-    def predict(self, project: int, task: object) -> Json | None:
+    def predict(self, task: object) -> Json | None:
         key = page_key(task)
-        for posted in list(self.queues[project].board.tasks.values()):
+        for posted in [posted for each in self.queues.values() for posted in list(each.board.tasks.values())]:
             if posted.page.key == key:
                 return prediction(posted.page, posted.score or 0)
         return None

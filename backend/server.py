@@ -3,11 +3,12 @@
 import logging
 import secrets
 import threading
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
+from flask import Flask
 from waitress import create_server
 from waitress.wasyncore import close_all
 
@@ -48,9 +49,8 @@ class Backend:
             for directory in self._directories:
                 self.loops.append(Loop(directory, self._studio, self._options))
                 stack.callback(self.loops[-1].stop)
-            port = self._listen(stack)
-            host = "127.0.0.1" if self._host == "0.0.0.0" else f"[{self._host}]" if ":" in self._host else self._host
-            self.callback = Callback((self._url or f"http://{host}:{port}").rstrip("/"), self._secret)
+            url = stack.enter_context(listening(create_app(self.loops, self._secret), self._host, self._port))
+            self.callback = Callback((self._url or url).rstrip("/"), self._secret)
             for loop in self.loops:
                 loop.start(self.callback)
             self._running = stack.pop_all()
@@ -59,30 +59,25 @@ class Backend:
     def __exit__(self, *_: object) -> None:
         self._running.close()
 
-    def _listen(self, stack: ExitStack) -> int:
-        sockets: dict[int, Any] = {}
-        try:
-            server: Any = create_server(
-                create_app(self.loops, self._secret),
-                map=sockets,
-                host="127.0.0.1" if self._host == "localhost" else self._host,
-                port=self._port,
-                threads=_THREADS,
-                max_request_body_size=MAX_REQUEST_BYTES,
-            )
-        except (OSError, ValueError) as error:
-            close_all(sockets)
-            raise InputError(
-                f"cannot listen on {self._host}:{self._port}: {error}. Choose another --port or --host."
-            ) from None
-        thread = threading.Thread(target=server.run, name="gdr http", daemon=True)
-        thread.start()
 
-        def stop() -> None:
-            server.task_dispatcher.shutdown()
-            # Sockets are closed on the thread that is polling them.
-            server.trigger.pull_trigger(lambda: close_all(sockets))
-            thread.join(5)
-
-        stack.callback(stop)
-        return int(server.effective_port)
+@contextmanager
+def listening(app: Flask, host: str, port: int) -> Iterator[str]:
+    """Serve the app in the background, and give the URL at which this machine reaches it."""
+    host = "127.0.0.1" if host == "localhost" else host
+    sockets: dict[int, Any] = {}
+    try:
+        server: Any = create_server(
+            app, map=sockets, host=host, port=port, threads=_THREADS, max_request_body_size=MAX_REQUEST_BYTES
+        )
+    except (OSError, ValueError) as error:
+        close_all(sockets)
+        raise InputError(f"cannot listen on {host}:{port}: {error}. Choose another --port or --host.") from None
+    thread = threading.Thread(target=server.run, name="gdr http", daemon=True)
+    thread.start()
+    try:
+        yield f"http://{'127.0.0.1' if host == '0.0.0.0' else f'[{host}]' if ':' in host else host}:{server.effective_port}"
+    finally:
+        server.task_dispatcher.shutdown()
+        # Sockets are closed on the thread that is polling them.
+        server.trigger.pull_trigger(lambda: close_all(sockets))
+        thread.join(5)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -55,6 +56,17 @@ class Studio:
             self.sdk: Any = LabelStudio(
                 base_url=self.url + "/", api_key=self._token, max_retries=0, timeout=_TIMEOUT, httpx_client=self._http
             )
+
+    @classmethod
+    def from_environment(cls) -> "Studio":
+        examples = {
+            "LABEL_STUDIO_URL": "http://localhost:8080",
+            "LABEL_STUDIO_API_KEY": "the token from Account & Settings",
+        }
+        for name, example in examples.items():
+            if not os.environ.get(name, "").strip():
+                raise InputError(f"{name} is not set. Set it to {example}, or try `gdr demo`.")
+        return cls(os.environ["LABEL_STUDIO_URL"].strip(), os.environ["LABEL_STUDIO_API_KEY"])
 
     def close(self) -> None:
         self._http.close()

@@ -64,19 +64,20 @@ def standing(manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt
             contradicted[part] += count
             conclusive[part] += count * test.conclusive
 
+    refuted = _too_often(conclusive, tested)
     for part, (kept, asked) in _overturned(manager, feedback).items():
         if kept >= _OVERTURNED_SHARE * asked and kept > contradicted[part]:
             contradicted[part], tested[part] = kept, asked
-
-    def too_often(counts: Counter[RulePart]) -> set[RulePart]:
-        return {part for part, count in counts.items() if count >= max(SUSPECT_COUNT, SUSPECT_SHARE * tested[part])}
-
-    suspects = too_often(contradicted)
+    suspects = _too_often(contradicted, tested)
     return Standing(
         sorted(exceptions, key=lambda each: (each.cell, each.rule.id)),
         {part: (contradicted[part], tested[part]) for part in suspects},
-        frozenset(too_often(conclusive) | {part for part in suspects if manager.rules[part[0]].guessed}),
+        frozenset(refuted | {part for part in suspects if manager.rules[part[0]].guessed}),
     )
+
+
+def _too_often(counts: Counter[RulePart], tested: Counter[RulePart]) -> set[RulePart]:
+    return {part for part, count in counts.items() if count >= max(SUSPECT_COUNT, SUSPECT_SHARE * tested[part])}
 
 
 def _overturned(manager: ConsistencyManager, feedback: Sequence[Feedback]) -> dict[RulePart, tuple[int, int]]:

@@ -4,13 +4,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from click.testing import CliRunner
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from gdr_backend.cli import main
 from gdr_backend.demo.sample import write_sample
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 

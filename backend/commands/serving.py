@@ -8,16 +8,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from gdr_core import InputError, Session
+from gdr_core import Session
 
 from . import options as shared
-
-if TYPE_CHECKING:
-    from ..studio import Studio
 
 _host = click.option("--host", default="127.0.0.1", envvar="GDR_HOST", help="The address to listen on.")
 _port = click.option(
@@ -28,18 +25,6 @@ _backend_url = click.option(
     envvar="GDR_BACKEND_URL",
     help="Where Label Studio can reach this backend, if not at --host and --port.",
 )
-
-
-def _studio() -> "Studio":
-    for name, example in (
-        ("LABEL_STUDIO_URL", "http://localhost:8080"),
-        ("LABEL_STUDIO_API_KEY", "the token from Account & Settings"),
-    ):
-        if not os.environ.get(name, "").strip():
-            raise InputError(f"{name} is not set. Set it to {example}, or try `gdr demo`.")
-    from ..studio import Studio
-
-    return Studio(os.environ["LABEL_STUDIO_URL"].strip(), os.environ["LABEL_STUDIO_API_KEY"])
 
 
 @contextmanager
@@ -106,10 +91,11 @@ def serve(
             if settings:
                 session.configure(**settings)
     with _until_interrupted():
-        studio = _studio()
         from ..loop import LoopOptions
         from ..server import Backend
+        from ..studio import Studio
 
+        studio = Studio.from_environment()
         options = LoopOptions(queue_size=queue_size, abandon_seconds=abandon_after, sync_seconds=sync_seconds)
         secret = os.environ.get("GDR_SECRET")
         with Backend(
@@ -149,3 +135,20 @@ def demo(port: int) -> None:
                 f'Click "Label All Tasks". In another terminal, try: gdr status {workspace}\nPress Ctrl-C to stop.'
             )
             _wait()
+
+
+@click.command()
+@click.argument("directory", metavar="[DIR]", required=False, type=shared.PATH)
+@_host
+@_port
+@_backend_url
+def doctor(directory: Path | None, host: str, port: int, backend_url: str | None) -> None:
+    """Check the token, the connection in both directions, and DIR's project. Exits 1 if anything needs mending."""
+    from ..doctor import examine
+
+    healthy = True
+    for subject, problem in examine(directory, host, port, backend_url):
+        click.echo(f"FAIL  {subject}: {problem}" if problem else f"ok    {subject}")
+        healthy = healthy and not problem
+    if not healthy:
+        raise click.exceptions.Exit(1)

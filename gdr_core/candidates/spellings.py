@@ -17,7 +17,7 @@ _MAX_DISTINCT = 200_000
 # The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
 _COMMONER, _REPEATED = 4, 70
 _CLOSE = 0.8
-_LEAST = 0.1
+_LEAST, _SAME_LETTERS = 0.1, 0.7
 
 
 def _kind_of_difference(rare: str, common: str, similarity: Similarity | None) -> str | None:
@@ -63,7 +63,8 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
     for value, meant in suspects.items():
         kind, meant = meant[0][1], [each for each in meant if each[0] not in suspects] or meant
         odds = (crowded[kind] + 0.5) / (established - crowded[kind] + 1)
-        excess = (found[kind] - 1.5 * odds * (lone + 1)) / (found[kind] + 0.5)
+        excess = (found[kind] - 1.5 * odds * (lone + 1)) / (found[kind] + 0.25)
+        excess = max(excess, _SAME_LETTERS) if kind == "case or spacing" else excess
         others = np.array([words.code(other) for other, _ in meant])
         weights = words.count(others) * (words.slip(np.full(len(others), words.code(value)), others) + 1e-12)
         shares = min(0.98, excess) * weights / weights.sum()

@@ -85,14 +85,15 @@ class Batches:
         expected to be decided wrongly if nobody looks at the batch again.
         """
         priors = traits.priors()
-        sound = np.ones(len(cells))
-        batches, stakes = np.zeros(priors.shape, dtype=np.uint64), np.zeros(priors.shape)
-        for kind, keys in enumerate(traits.keys()):
-            prior = priors[:, kind]
-            odds = prior / (1 - prior) * self._lookups[kind].values(keys, self._evidence[kind], 1)
-            mistaken = odds / (1 + odds)
-            sound *= np.minimum(1, (1 - mistaken) / (1 - prior))
+        batches = np.column_stack(traits.keys())
+        evidence = [lookup.values(keys, known, 1) for lookup, keys, known in zip(self._lookups, batches.T, self._evidence, strict=True)]
+        odds = priors / (1 - priors) * np.column_stack(evidence)
+        mistaken = odds / (1 + odds)
+        sound = np.minimum(1, (1 - mistaken) / (1 - priors))
+        stakes = np.minimum(mistaken, 1 - mistaken) * (cells > 0)[:, None]
+        for kind, keys in enumerate(batches.T):
             numbers, _ = numbered(keys)
-            batches[:, kind] = keys
-            stakes[:, kind] = np.minimum(mistaken, 1 - mistaken) * (sums(numbers, cells, 0)[numbers] - 1)
-        return (1 - sound) * (cells > 0), batches, stakes * (cells > 0)[:, None]
+            # Cells that another batch has discredited are not at stake in this one.
+            at_stake = sums(numbers, cells * sound.prod(axis=1) / sound[:, kind], 0)
+            stakes[:, kind] *= np.maximum(at_stake[numbers] - 1, 0)
+        return (1 - sound.prod(axis=1)) * (cells > 0), batches, stakes

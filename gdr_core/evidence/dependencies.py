@@ -63,6 +63,7 @@ class DependencyModel:
             self._settle(3)
         self._answered: dict[int, dict[int, Ruling]] = {}
         self._whole_at = -1
+        self._learned_trust = self._parameters.trust
         self._solution: _Solution | None = None
 
     def _explore(self) -> None:
@@ -184,13 +185,13 @@ class DependencyModel:
         cases, guesses = every.take(chosen), self._guesses.of(parent[chosen])
         if len(cases.marks):
             guesses = self._guesses_given_answers(cases, guesses, parent[chosen])
-        parameters = replace(self._parameters)
+        parameters = replace(self._parameters, trust=self._parameters.trust if learn else self._learned_trust)
         inference = Inference(self.component, cases, guesses, parameters)
         if len(cases.marks):
             # First settle where the answered rows belong, so that their answers reach the right groups.
             inference.sweep(np.isin(guesses.owner, cases.marks[:, 0]))
         inference.sweep(learn=learn)
-        self._parameters.trust = parameters.trust
+        self._learned_trust = parameters.trust
         return inference.opinions()
 
     def _guesses_given_answers(self, cases: Cases, guesses: Guesses, parent: Array) -> Guesses:

@@ -14,7 +14,7 @@ from scipy.special import digamma, gammaln
 from .arrays import Array, leaders, numbered, row_sums, softmax, spans, sums
 from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Tie
-from .noise import Noise
+from .noise import Noise, witnesses
 from .spelling import TINY
 from .vocabulary import BLANK, padded_take
 
@@ -154,7 +154,7 @@ class Groups:
         support = (beliefs * agrees).sum(axis=1) + self._unlisted
         if not self.is_leaf:
             return Verdicts(support + (1 - occupied), occupied, beliefs)
-        repeats = np.where(rest >= 1, rest, rest**4)
+        repeats = witnesses(rest)
         self._likelihood = (repeats[:, None] + balls) / (others + self._urn.accuracy + self._urn.scatter)[:, None]
         observed = (beliefs * self._likelihood).sum(axis=1) + self._unlisted
         observed = np.where(self._cases.verified[self._owner, self.tie.right], support, observed)

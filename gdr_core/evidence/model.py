@@ -131,14 +131,23 @@ class EvidenceModel:
             beliefs = by_rules.get(column)
             if values.learn(said[column]):
                 beliefs = beliefs or self._without_rules(column, said[column])
-                beliefs = beliefs._replace(opinions=values.revise(beliefs.opinions, beliefs.case_of_row))
+                beliefs = beliefs._replace(opinions=values.revise(beliefs.opinions))
             if beliefs:
+                self._strike_rejected(column, beliefs, said[column])
                 doubted = (beliefs.opinions.keep < 1 - _NEGLIGIBLE) & (beliefs.weight > 0)
                 # A verified cell is in an answered row, which is a case of its own.
                 doubted[beliefs.case_of_row[settled[column]]] = False
                 maps[column] = beliefs.case_of_row, np.where(doubted, np.cumsum(doubted) - 1 + sum(map(len, parts)), -1)
                 parts.append(_doubts(column, beliefs, np.flatnonzero(doubted)))
         return Snapshot(parts or [_doubts(0, self._without_rules(0, {}), np.zeros(0, dtype=np.int64))], maps)
+
+    def _strike_rejected(self, column: int, beliefs: Beliefs, said: Mapping[int, Ruling]) -> None:
+        values = beliefs.opinions.values
+        rejected = np.zeros(values.shape, dtype=bool)
+        for row, ruling in said.items():
+            for value in ruling.prevented:
+                rejected[beliefs.case_of_row[row]] |= values[beliefs.case_of_row[row]] == self.words[column].code(value)
+        beliefs.opinions.strike(rejected)
 
     def _without_rules(self, column: int, said: Mapping[int, Ruling]) -> Beliefs:
         """Each value is a case, and so is each answered row; nothing speaks against any."""

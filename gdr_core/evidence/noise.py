@@ -14,6 +14,11 @@ from .vocabulary import BLANK, Vocabulary, padded_take
 _SOURCE_PRIOR = 10.0
 
 
+def witnesses(rows: Array) -> Array:
+    """A sliver of another row is no evidence that a value exists, or two slips would vouch for each other."""
+    return np.where(rows >= 1, rows, np.maximum(rows, 0) ** 8)
+
+
 @dataclass
 class Noise:
     """One column's errors: their rate for each source, and the shares of slips, other values and blanks."""
@@ -70,13 +75,13 @@ class RowPrior:
 
     def attested(self, guesses: Guesses) -> Array:
         counts = self._combinations.values(hashed(*guesses.values[:, self._component.linked].T), self._counts, 0)
-        return np.asarray((1 - self._new_row) * np.maximum(counts - guesses.counted, 0) / self._rows)
+        return np.asarray((1 - self._new_row) * witnesses(counts - guesses.counted) / self._rows)
 
     def marginal(self, guesses: Guesses, column: int) -> Array:
         """The chance of each guess's value in a row unlike any other."""
         codes = guesses.values[:, column]
         same, _ = numbered(hashed(guesses.owner, codes))
-        others = np.maximum(padded_take(self._marginals[column], codes, 0) - sums(same, guesses.counted, 0)[same], 0)
+        others = witnesses(padded_take(self._marginals[column], codes, 0) - sums(same, guesses.counted, 0)[same])
         new = min(0.9, self._new_value[column] / self._new_row)
         return np.asarray((1 - new) * others / self._rows + new * self._component.words[column].novelty(codes))
 

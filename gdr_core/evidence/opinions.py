@@ -61,6 +61,13 @@ class Opinions:
     def take(self, chosen: Array) -> "Opinions":
         return Opinions(*(array[chosen] for array in vars(self).values()))
 
+    def strike(self, unwanted: Array) -> None:
+        """Drop the suggestions marked in a mask shaped like `values`; the rest move up."""
+        cases = np.flatnonzero(unwanted.any(axis=1))
+        order = np.argsort(unwanted[cases], axis=1, kind="stable")
+        self.values[cases] = np.take_along_axis(np.where(unwanted[cases], -1, self.values[cases]), order, axis=1)
+        self.chances[cases] = np.take_along_axis(np.where(unwanted[cases], 0, self.chances[cases]), order, axis=1)
+
     def put(self, chosen: Array, other: "Opinions") -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             mine[chosen] = theirs

@@ -104,13 +104,12 @@ class ValueModel:
                 )
         return [each for each in suggestions if each.old in self._counts and each.old != each.new]
 
-    def revise(self, opinions: Opinions, case_of_row: Array) -> Opinions:
+    def revise(self, opinions: Opinions) -> Opinions:
         """Put a value's own evidence in place of the dependencies', wherever they have nothing better."""
         assert self._offers is not None
-        assert self._said is not None
         seen, own = np.minimum(opinions.seen, self._size - 1), self._offers
         revised = opinions.take(np.arange(len(seen)))
-        revised.chances[(padded_take(self._broken, revised.values, -1) >= 0) & (revised.values >= 0)] = 0
+        revised.strike((padded_take(self._broken, revised.values, -1) >= 0) & (revised.values >= 0))
         decided = revised.chances[:, 0] >= np.maximum(0.5, own.chances[seen, 0] * opinions.keep)
         taken = np.flatnonzero(
             ~decided & (own.keep[seen] < 1) & ((own.keep[seen] < opinions.keep) | (own.chances[seen, 0] > 0.5))
@@ -122,11 +121,6 @@ class ValueModel:
             (revised.values[taken], revised.chances[taken] * (1 - own.chances[codes].sum(axis=1, keepdims=True))),
         ]
         values, chances = (np.column_stack(part) for part in zip(*entries, strict=True))
-        position = np.full(len(seen), -1)
-        position[taken] = np.arange(len(taken))
-        for row, ruling in self._said.items():
-            if ruling.prevented and (place := position[case_of_row[row]]) >= 0:
-                chances[place, np.isin(values[place], [self._words.code(value) for value in ruling.prevented])] = 0
         owner = np.repeat(np.arange(len(taken)), values.shape[1])
         merged = Opinions.gather(codes, owner, values.ravel(), chances.ravel(), may_empty=True)
         merged.keep = own.keep[codes] * opinions.keep[taken]

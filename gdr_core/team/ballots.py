@@ -43,6 +43,8 @@ class Ballots:
         """Make these the votes of one annotation; none takes it back."""
         for cell in self._cells_of.pop(key, ()):
             del self._history[cell][key]
+            if not self._history[cell]:
+                del self._history[cell]
             self._touched.add(cell)
         for vote in votes:
             if not self._history[vote.cell]:
@@ -81,7 +83,7 @@ class Ballots:
         """Bring the outcomes up to date, and return the cells whose ruling may have changed."""
         touched, self._touched = sorted(self._touched), set()
         for cell in touched:
-            if history := [vote for votes in self._history[cell].values() for vote in votes]:
+            if history := [vote for votes in self._history.get(cell, {}).values() for vote in votes]:
                 self.contests[cell] = Contest(history, self._original[cell])
                 self._encoded[cell] = Encoded.of(self.contests[cell])
             else:
@@ -135,4 +137,4 @@ class Ballots:
         return int(not settled and voters < MAX_ADAPTIVE_VOTES)
 
     def feedback(self) -> list[Feedback]:
-        return [vote for cell in self.contests for vote in self.outcomes[cell].winners]
+        return [vote for cell in self._history for vote in self.outcomes[cell].winners]

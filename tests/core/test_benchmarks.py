@@ -1,0 +1,38 @@
+"""The public benchmark tables, where they are present. One seed each; docs/results.md has the means."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from support import SHARED, needs_shared
+
+pytestmark = needs_shared
+DATA = SHARED / "data"
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "dirty"),
+    [("figure1", 8, 8), ("hospital", 1000, 1000), ("flights", 2376, 2376), ("beers", 2410, 866), ("adult", 23000, 1489), ("visits", 20000, 16371)],
+)
+def test_violating_rows(gdr, table, rows, dirty):
+    result = json.loads(gdr("check", DATA / table / "dirty.csv", "--rules", DATA / table / "rules.txt", "--json", exits=1).stdout)
+    assert (result["rows"], result["dirty_rows"]) == (rows, dirty)
+
+
+@pytest.mark.parametrize(
+    ("table", "rules", "budget", "least"),
+    [
+        ("hospital", "rules.txt", 50, 0.96),
+        ("flights", "rules.txt", 50, 0.88),
+        ("flights", None, 50, 0.88),
+        ("visits", "rules.txt", 20, 0.98),
+        ("beers", "rules-with-formats.txt", 50, 0.93),
+    ],
+)
+def test_repair_quality(gdr, tmp_path, table, rules, budget, least):
+    folder, output = DATA / table, tmp_path / "out.csv"
+    given = ["--rules", folder / rules] if rules else []
+    gdr("simulate", folder / "dirty.csv", *given, "--truth", folder / "clean.csv", "--budget", budget, "-o", output)
+    assert json.loads(subprocess.check_output([sys.executable, SHARED / "score.py", folder, output]))["f1"] >= least
