@@ -8,9 +8,16 @@ from hypothesis import HealthCheck, Phase, settings
 
 from gdr_backend.cli import main
 from gdr_backend.demo.sample import write_sample
+from support.postgres import PASSWORD, private_postgres, sql
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -32,3 +39,23 @@ def sample(tmp_path):
     """A folder with the demo's dirty.csv, clean.csv and rules.txt."""
     write_sample(tmp_path / "sample")
     return tmp_path / "sample"
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with private_postgres() as url:
+        yield url
+
+
+@pytest.fixture
+def postgres(postgres_server, monkeypatch):
+    """The URL of an empty PostgreSQL database."""
+    monkeypatch.setenv("GDR_DB_PASSWORD", PASSWORD)
+    sql(postgres_server, "DROP SCHEMA public CASCADE")
+    sql(postgres_server, "CREATE SCHEMA public")
+    return postgres_server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    return request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/data.db"

@@ -1,6 +1,7 @@
 """A simulated annotator who works through Label Studio's own API, as the browser does."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import httpx
 
 from gdr_core import Answer, Page, Question, Verdict
+from gdr_core.desk import Desk
 from gdr_core.workspace import Workspace
 
 from ..tasks import Json, page_key
@@ -77,3 +79,22 @@ def page_of(task: Json, directory: Path) -> Page:
     if page is None:
         raise LookupError(f"task {task['id']} is not from {directory}")
     return page
+
+
+def discrepancies(account: Account, directory: Path) -> list[str]:
+    """How a workspace and its project disagree: annotations lost or counted twice, and questions open twice."""
+    with Desk.open(directory) as desk:
+        recorded = Counter(int(key.rpartition(":")[2]) for key, each in desk.annotations.items() if not each.retracted)
+        listing = f"/api/tasks/?project={desk.recall('project_id')}&fields=all&page_size=100000"
+    tasks = account.call("GET", listing)["tasks"]
+    submitted = Counter(each["id"] for task in tasks for each in task["annotations"] if not each["was_cancelled"])
+    keys = Counter(map(page_key, tasks))
+    asked = Counter(
+        (q.row, q.column) for task in tasks if not task["is_labeled"] for q in page_of(task, directory).questions
+    )
+    return [
+        *(f"annotation {number} is not counted" for number in submitted - recorded),
+        *(f"annotation {number} is counted too often" for number in recorded - submitted),
+        *(f"page {key} has {count} tasks" for key, count in keys.items() if count > 1),
+        *(f"cell {cell} is in {count} open tasks" for cell, count in asked.items() if count > 1),
+    ]

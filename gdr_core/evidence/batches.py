@@ -86,7 +86,10 @@ class Batches:
         """
         priors = traits.priors()
         batches = np.column_stack(traits.keys())
-        evidence = [lookup.values(keys, known, 1) for lookup, keys, known in zip(self._lookups, batches.T, self._evidence, strict=True)]
+        evidence = [
+            lookup.values(keys, known, 1)
+            for lookup, keys, known in zip(self._lookups, batches.T, self._evidence, strict=True)
+        ]
         odds = priors / (1 - priors) * np.column_stack(evidence)
         mistaken = odds / (1 + odds)
         sound = np.minimum(1, (1 - mistaken) / (1 - priors))

@@ -14,10 +14,19 @@ DATA = SHARED / "data"
 
 @pytest.mark.parametrize(
     ("table", "rows", "dirty"),
-    [("figure1", 8, 8), ("hospital", 1000, 1000), ("flights", 2376, 2376), ("beers", 2410, 866), ("adult", 23000, 1489), ("visits", 20000, 16371)],
+    [
+        ("figure1", 8, 8),
+        ("hospital", 1000, 1000),
+        ("flights", 2376, 2376),
+        ("beers", 2410, 866),
+        ("adult", 23000, 1489),
+        ("visits", 20000, 16371),
+    ],
 )
 def test_violating_rows(gdr, table, rows, dirty):
-    result = json.loads(gdr("check", DATA / table / "dirty.csv", "--rules", DATA / table / "rules.txt", "--json", exits=1).stdout)
+    result = json.loads(
+        gdr("check", DATA / table / "dirty.csv", "--rules", DATA / table / "rules.txt", "--json", exits=1).stdout
+    )
     assert (result["rows"], result["dirty_rows"]) == (rows, dirty)
 
 

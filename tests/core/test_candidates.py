@@ -20,7 +20,15 @@ def slips(counts):
 
 
 def test_rare_spellings_are_found_and_rare_values_survive():
-    counts = {"Private": 900, "Self-employed": 300, "Government": 200, "Volunteer": 1, "Privte": 2, "Goverment": 1, "PRIVATE": 40}
+    counts = {
+        "Private": 900,
+        "Self-employed": 300,
+        "Government": 200,
+        "Volunteer": 1,
+        "Privte": 2,
+        "Goverment": 1,
+        "PRIVATE": 40,
+    }
     assert slips(counts) == {"Privte": "Private", "Goverment": "Government", "PRIVATE": "Private"}
 
 
@@ -70,13 +78,37 @@ class Abbreviations:
     confidence = 0.4
 
     def suggest(self, column):
-        return [Suggestion(value, value.replace("Rd", "Road"), self.confidence) for value in column.counts if column.name == "v"]
+        return [
+            Suggestion(value, value.replace("Rd", "Road"), self.confidence)
+            for value in column.counts
+            if column.name == "v"
+        ]
 
 
 def test_a_users_source_is_asked_about_and_earns_trust(tmp_path):
-    dirty = column({f"{name} Rd": 1 for name in "Ash Birch Cedar Dale Elm Fir Glen Holly Ivy Juniper Kiln Larch".split()})
+    dirty = column(
+        {
+            f"{name} Rd": 1
+            for name in [
+                "Ash",
+                "Birch",
+                "Cedar",
+                "Dale",
+                "Elm",
+                "Fir",
+                "Glen",
+                "Holly",
+                "Ivy",
+                "Juniper",
+                "Kiln",
+                "Larch",
+            ]
+        }
+    )
     clean = Table(dirty.columns, [(number, value.replace("Rd", "Road")) for number, value in dirty.rows])
-    session = Session.create(None, write_csv(tmp_path / "t.csv", dirty), extensions=Extensions(sources=[Abbreviations()]))
+    session = Session.create(
+        None, write_csv(tmp_path / "t.csv", dirty), extensions=Extensions(sources=[Abbreviations()])
+    )
     assert session.delegate(preview=True) == []
     assert {answer.verdict for answer in answer_rightly(session, clean, 3)} == {"confirm"}
     assert len(session.delegate()) == 9
@@ -85,7 +117,9 @@ def test_a_users_source_is_asked_about_and_earns_trust(tmp_path):
 def test_a_source_that_breaks_the_interface_is_named(tmp_path):
     source = Abbreviations()
     source.confidence = 40
-    session = Session.create(None, write_csv(tmp_path / "t.csv", column({"Elm Rd": 2})), extensions=Extensions(sources=[source]))
+    session = Session.create(
+        None, write_csv(tmp_path / "t.csv", column({"Elm Rd": 2})), extensions=Extensions(sources=[source])
+    )
     with pytest.raises(InputError, match="Abbreviations gave"):
         session.groups()
 

@@ -23,16 +23,25 @@ def test_dependencies_and_formats_are_found_with_their_figures():
 
 def test_accidents_are_left_out():
     dice = random.Random(0)
-    rows = [(str(n), "same" if n % 50 else "odd", dice.choice("abcdef"), dice.choice("uvwxyz"), f"near {n - (n == 7)}") for n in range(600)]
+    rows = [
+        (str(n), "same" if n % 50 else "odd", dice.choice("abcdef"), dice.choice("uvwxyz"), f"near {n - (n == 7)}")
+        for n in range(600)
+    ]
     assert [rule for rule in discovered(Table(("id", "constant", "a", "b", "near"), rows)) if "->" in rule] == []
 
 
 def test_constant_and_conditional_rules():
     dice, rows = random.Random(0), []
     for _ in range(1500):
-        country, code, role = dice.choice(["UK", "US", "FR"]), dice.randrange(30), dice.choice(["chief", "clerk", "cook"])
+        country, code, role = (
+            dice.choice(["UK", "US", "FR"]),
+            dice.randrange(30),
+            dice.choice(["chief", "clerk", "cook"]),
+        )
         street = f"street {chr(97 + (code if country == 'UK' else dice.randrange(30)) % 26)}"
-        rows.append((country, f"z{chr(97 + code)}", street, role, "high" if role == "chief" else dice.choice(["low", "high"])))
+        rows.append(
+            (country, f"z{chr(97 + code)}", street, role, "high" if role == "chief" else dice.choice(["low", "high"]))
+        )
     found = discovered(Table(("country", "zip", "street", "role", "pay"), rows))
     assert {"zip, country=UK -> street", "role=chief -> pay=high"} <= set(found)
     assert len(found) <= 3
@@ -57,7 +66,10 @@ def test_a_table_alone_is_enough(tmp_path):
 
 def test_a_wrong_guess_is_retired_and_its_repairs_are_taken_back(tmp_path):
     dice = random.Random(0)
-    rows = [(str(n), f"team {n // 12}", f"{dice.randrange(10**6)}" if n % 12 == 0 else f"{7919 * (n // 12)}") for n in range(360)]
+    rows = [
+        (str(n), f"team {n // 12}", f"{dice.randrange(10**6)}" if n % 12 == 0 else f"{7919 * (n // 12)}")
+        for n in range(360)
+    ]
     table = Table(("id", "team", "phone"), rows)
     session = start(tmp_path, table, "# guess: made up\nteam -> phone")
     assert len(session.delegate()) == 30

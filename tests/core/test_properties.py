@@ -18,21 +18,49 @@ from support import manager_of, start
 
 COLUMNS = ("a", "b", "c", "d")
 VALUES = st.sampled_from(["x", "y", "xy", ""])
-POOL = ["a -> b", "b -> a", "a, b -> c, d", "a=x -> c=y, d=x", "c=y -> b=xy", "b, d=x -> c", "a, c=x -> d=y", "d ~ /x+/"]
-tables = st.lists(st.tuples(VALUES, VALUES, VALUES, VALUES).filter(any), min_size=2, max_size=9).map(lambda rows: Table(COLUMNS, rows))
+POOL = [
+    "a -> b",
+    "b -> a",
+    "a, b -> c, d",
+    "a=x -> c=y, d=x",
+    "c=y -> b=xy",
+    "b, d=x -> c",
+    "a, c=x -> d=y",
+    "d ~ /x+/",
+]
+tables = st.lists(st.tuples(VALUES, VALUES, VALUES, VALUES).filter(any), min_size=2, max_size=9).map(
+    lambda rows: Table(COLUMNS, rows)
+)
 rule_texts = st.lists(st.sampled_from(POOL), min_size=1, max_size=5, unique=True).map("\n".join)
-rulings = st.just(NO_RULING) | st.builds(Ruling, VALUES | st.just("new")) | st.builds(Ruling, st.none(), st.frozensets(VALUES))
-steps = st.lists(st.tuples(st.integers(0, 8), st.integers(0, 3), rulings, st.sampled_from([Origin.HUMAN, Origin.LEARNER])), max_size=14)
+rulings = (
+    st.just(NO_RULING)
+    | st.builds(Ruling, VALUES | st.just("new"))
+    | st.builds(Ruling, st.none(), st.frozensets(VALUES))
+)
+steps = st.lists(
+    st.tuples(st.integers(0, 8), st.integers(0, 3), rulings, st.sampled_from([Origin.HUMAN, Origin.LEARNER])),
+    max_size=14,
+)
 
 
 def by_definition(table, rule):
     """Definition 1 spelled out pair by pair: (rows in context, the violating ones, vio)."""
     left, right = ([term.column for term in side] for side in (rule.left, rule.right))
-    rows = {n: row for n, row in enumerate(table.rows) if all(row[t.column] and t.value in (None, row[t.column]) for t in rule.left)}
+    rows = {
+        n: row
+        for n, row in enumerate(table.rows)
+        if all(row[t.column] and t.value in (None, row[t.column]) for t in rule.left)
+    }
     if rule.is_variable:
-        pairs = [(m, n) for m, n in permutations(rows, 2) if pick(rows[m], left) == pick(rows[n], left) and pick(rows[m], right) != pick(rows[n], right)]
+        pairs = [
+            (m, n)
+            for m, n in permutations(rows, 2)
+            if pick(rows[m], left) == pick(rows[n], left) and pick(rows[m], right) != pick(rows[n], right)
+        ]
         return len(rows), {m for m, _ in pairs}, len(pairs)
-    wrong = {n for n, row in rows.items() if not all(re.fullmatch(t.pattern or t.value, row[t.column]) for t in rule.right)}
+    wrong = {
+        n for n, row in rows.items() if not all(re.fullmatch(t.pattern or t.value, row[t.column]) for t in rule.right)
+    }
     return len(rows), wrong, len(wrong)
 
 
@@ -54,7 +82,9 @@ def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text
 
     defined = [by_definition(manager.table, rule) for rule in manager.rules]
     assert manager.index.dirty == set().union(*(wrong for _, wrong, _ in defined))
-    assert [(t.context, t.satisfying, t.violations) for t in manager.index.tallies] == [(n, n - len(w), v) for n, w, v in defined]
+    assert [(t.context, t.satisfying, t.violations) for t in manager.index.tallies] == [
+        (n, n - len(w), v) for n, w, v in defined
+    ]
 
     assert possible.current() == PossibleUpdates(rebuilt).current()
     for cell, value, _, _ in possible.current().values():
@@ -64,11 +94,19 @@ def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text
         after = manager.table.copy()
         after.rows[cell.row] = with_value(after.rows[cell.row], cell.column, value)
         gaps = zip(manager.index.tallies, ViolationIndex(after, manager.rules).tallies, strict=True)
-        expected = {rule: then.violations - now.violations for rule, (now, then) in enumerate(gaps) if then.violations != now.violations}
+        expected = {
+            rule: then.violations - now.violations
+            for rule, (now, then) in enumerate(gaps)
+            if then.violations != now.violations
+        }
         assert {e.rule: e.violations for e in benefits.effects(cell, value) if e.violations} == expected
 
 
-choices = st.lists(st.tuples(st.sampled_from(["confirm", "reject", "retain", "replace"]), VALUES | st.just("new")), min_size=1, max_size=4)
+choices = st.lists(
+    st.tuples(st.sampled_from(["confirm", "reject", "retain", "replace"]), VALUES | st.just("new")),
+    min_size=1,
+    max_size=4,
+)
 
 
 def answer_somehow(session, picks, annotator):
@@ -82,14 +120,18 @@ def answer_somehow(session, picks, annotator):
 
 
 def visible(session):
-    groups = sorted((g.column, g.value or "", g.size, round(g.benefit, 6), round(g.confidence, 6)) for g in session.groups())
+    groups = sorted(
+        (g.column, g.value or "", g.size, round(g.benefit, 6), round(g.confidence, 6)) for g in session.groups()
+    )
     return session.changes(), groups, session.status().dirty_rows
 
 
 @pytest.mark.parametrize("strategy", ["default", "gdr"])
 @settings(max_examples=30)
 @given(table=tables, text=rule_texts, kept=choices, undone=choices)
-def test_undoing_equals_never_having_answered_and_so_does_reopening(tmp_path_factory, strategy, table, text, kept, undone):
+def test_undoing_equals_never_having_answered_and_so_does_reopening(
+    tmp_path_factory, strategy, table, text, kept, undone
+):
     folder = tmp_path_factory.mktemp("undo")
     with start(folder, table, text, on_disk=True, strategy=strategy) as session:
         answer_somehow(session, kept, "kept")
@@ -121,7 +163,30 @@ def test_an_answer_stands_whatever_the_learner_does(tmp_path_factory, table, tex
     assert now.get((1, COLUMNS[column]), table.rows[0][column]) == value
 
 
-FRAGMENTS = ["a", "b", "c", " ", ",", "->", "=", '"', '""', "@", "2.5", "#", "~", "/", "\\", "(", "*", "{9999}", "\n", "é", "-", "nan"]
+FRAGMENTS = [
+    "a",
+    "b",
+    "c",
+    " ",
+    ",",
+    "->",
+    "=",
+    '"',
+    '""',
+    "@",
+    "2.5",
+    "#",
+    "~",
+    "/",
+    "\\",
+    "(",
+    "*",
+    "{9999}",
+    "\n",
+    "é",
+    "-",
+    "nan",
+]
 
 
 @settings(max_examples=1500)

@@ -37,7 +37,9 @@ def test_open_pages_are_of_one_group_each_and_share_no_row(tmp_path, strategy):
     pages = first + session.next_questions(4, busy=first)
     rows = [question.row for page in pages for question in page.questions]
     assert (len(pages), len(rows)) == (8, len(set(rows)))
-    assert all((q.column, q.suggested) == (page.group.column, page.group.value) for page in pages for q in page.questions)
+    assert all(
+        (q.column, q.suggested) == (page.group.column, page.group.value) for page in pages for q in page.questions
+    )
 
 
 def test_the_papers_forest_learns_a_clerks_habit(tmp_path):
@@ -68,14 +70,24 @@ def test_the_truth_of_cells_never_asked_about_changes_nothing(tmp_path, gdr):
     start(tmp_path, dirty, RULES)
 
     def simulate(truth):
-        arguments = ["--rules", tmp_path / "rules.txt", "--truth", write_csv(tmp_path / "truth.csv", truth), "--budget", 25]
+        arguments = [
+            "--rules",
+            tmp_path / "rules.txt",
+            "--truth",
+            write_csv(tmp_path / "truth.csv", truth),
+            "--budget",
+            25,
+        ]
         gdr("simulate", tmp_path / "dirty.csv", *arguments, "-o", tmp_path / "out.csv", "--log", tmp_path / "log")
         return (tmp_path / "out.csv").read_bytes(), (tmp_path / "log").read_text()
 
     first = simulate(clean)
     asked = {clean.locate(line["row"], line["column"]) for line in map(json.loads, first[1].splitlines())}
     dice = random.Random(0)
-    rows = [tuple(text if Cell(r, c) in asked else str(dice.random()) for c, text in enumerate(row)) for r, row in enumerate(clean.rows)]
+    rows = [
+        tuple(text if Cell(r, c) in asked else str(dice.random()) for c, text in enumerate(row))
+        for r, row in enumerate(clean.rows)
+    ]
     assert len(asked) == 25
     assert simulate(Table(clean.columns, rows)) == first
 
@@ -111,7 +123,9 @@ def test_a_reliable_minority_source_is_learned_from_a_few_answers(tmp_path):
 
 
 def test_a_rule_that_people_keep_contradicting_is_reported_and_changes_nothing(tmp_path):
-    table = Table(("id", "kind", "colour"), [(str(n), "ab"[n % 2], ["red", "green", "blue"][n % 3]) for n in range(120)])
+    table = Table(
+        ("id", "kind", "colour"), [(str(n), "ab"[n % 2], ["red", "green", "blue"][n % 3]) for n in range(120)]
+    )
     session = start(tmp_path, table, "kind=a -> colour=red")
     given = answer_rightly(session, table, 100)
     status = session.status()

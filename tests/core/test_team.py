@@ -75,13 +75,25 @@ class Stamper(SimulatedAnnotator):
 def test_the_stamper_and_the_guesser_are_caught_and_their_answers_stop_counting(tmp_path):
     dirty, clean = orders(rows=500, group=2, rate=0.1)
     desk = start(tmp_path, dirty, RULES, Desk, gold_rate=0.5)
-    known = [(r, c) for r, (a, b) in enumerate(zip(dirty.rows, clean.rows, strict=True)) for c in range(10) if a[c] != b[c]][:60]
-    (tmp_path / "gold.csv").write_text("row,column,value\n" + "".join(f"{r + 1},{clean.columns[c]},{clean.rows[r][c]}\n" for r, c in known))
+    known = [
+        (r, c) for r, (a, b) in enumerate(zip(dirty.rows, clean.rows, strict=True)) for c in range(10) if a[c] != b[c]
+    ][:60]
+    (tmp_path / "gold.csv").write_text(
+        "row,column,value\n" + "".join(f"{r + 1},{clean.columns[c]},{clean.rows[r][c]}\n" for r, c in known)
+    )
     desk.add_gold(tmp_path / "gold.csv")
-    team = [SimulatedAnnotator("careful", clean), Stamper("stamper", clean), SimulatedAnnotator("guesser", clean, 0.3, dice=random.Random(1))]
+    team = [
+        SimulatedAnnotator("careful", clean),
+        Stamper("stamper", clean),
+        SimulatedAnnotator("guesser", clean, 0.3, dice=random.Random(1)),
+    ]
     list(Simulation(desk, team).run(200))
     records = {record.name: record for record in desk.annotators()}
-    assert {name: record.flag for name, record in records.items()} == {"careful": None, "stamper": ACCEPTS_PREFILLS, "guesser": GUESSES}
+    assert {name: record.flag for name, record in records.items()} == {
+        "careful": None,
+        "stamper": ACCEPTS_PREFILLS,
+        "guesser": GUESSES,
+    }
     assert records["careful"].gold_right == records["careful"].gold_asked > 0
     assert {change.by for change in desk.changes() if change.origin == "human"} == {"careful", "gold"}
 
@@ -106,7 +118,7 @@ def test_excluding_someone_takes_back_only_their_answers_and_what_those_forced(t
     assert [vote.state for vote in desk.explain(1, "zip").votes] == ["excluded"]
     desk.exclude("a", excluded=False)
     assert len(desk.changes()) == 2
-    with pytest.raises(InputError, match='no annotator "bb". Did you mean "b"'):
+    with pytest.raises(InputError, match=r'no annotator "bb"\. Did you mean "b"'):
         desk.exclude("bb")
 
 

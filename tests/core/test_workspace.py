@@ -57,7 +57,7 @@ def test_a_full_disk_loses_nothing_and_the_answer_can_be_given_again(session):
     first = session.record([Answer(row=1, column="Item", verdict=Verdict.REPLACE, value="saved")])
     long = [Answer(row=2, column="Item", verdict=Verdict.REPLACE, value="x" * 50_000)]
     session._workspace._db.execute("PRAGMA max_page_count = 1")
-    with pytest.raises(InputError, match="disk is full.*free disk space"):
+    with pytest.raises(InputError, match=r"disk is full.*free disk space"):
         session.record(long)
     assert list(session.annotations) == [first]
     session._workspace._db.execute("PRAGMA max_page_count = 100000")

@@ -27,10 +27,19 @@ def orders(rows=600, group=10, rate=0.05, mix=(1, 1, 1), careless=0, seed=0):
     count = max(4, rows // group)
     cities = [word() for _ in range(max(3, count // 6))]
     zips = [(f"{code:05}", dice.choice(cities)) for code in dice.sample(range(100_000), max(4, count // 3))]
-    customers = [(f"C{1000 + n}", f"{word()} {word()} Ltd", str(dice.randrange(10**9, 10**10)), *dice.choice(zips)) for n in range(count)]
+    customers = [
+        (f"C{1000 + n}", f"{word()} {word()} Ltd", str(dice.randrange(10**9, 10**10)), *dice.choice(zips))
+        for n in range(count)
+    ]
     products = [(f"SKU-{code}", f"{word()} {word()}") for code in dice.sample(range(10_000), max(4, count // 3))]
     clean = [
-        (str(number), f"desk {dice.randrange(12)}", *dice.choice(customers), *dice.choice(products), str(dice.randint(1, 30)))
+        (
+            str(number),
+            f"desk {dice.randrange(12)}",
+            *dice.choice(customers),
+            *dice.choice(products),
+            str(dice.randint(1, 30)),
+        )
         for number in range(rows)
     ]
     dirty, copied = [], {}
