@@ -8,7 +8,7 @@ from typing import Any
 from .decisions import NO_RULING, Origin, Ruling
 from .extensions import Extensions
 from .state import State, ruling_to_json
-from .table import Cell
+from .table import Cell, Table
 from .workspace import Workspace
 
 # The learner may earn many thousands of updates at once. Applying them in portions keeps answers quick.
@@ -16,10 +16,11 @@ PORTION = 500
 
 
 class Ledger:
-    def __init__(self, workspace: Workspace, extensions: Extensions) -> None:
+    def __init__(self, workspace: Workspace, extensions: Extensions, table: Table | None = None) -> None:
+        """`table` saves reading back the rows of a workspace that has just been made."""
         self._extensions = extensions
         self.workspace = workspace
-        self._state: State | None = None
+        self._state = None if table is None else State(table, extensions)
         self.has_backlog = True
 
     @property

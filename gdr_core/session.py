@@ -38,9 +38,8 @@ class Session:
     Make one with `create` or `open`. It may be used by one thread at a time.
     """
 
-    def __init__(self, workspace: Workspace, extensions: Extensions | None = None) -> None:
-        self._workspace = workspace
-        self._ledger = Ledger(workspace, extensions or Extensions.from_environment())
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._workspace = ledger, ledger.workspace
         self.notices: list[str] = []
         """Guesses made while reading the table, which a user should hear of."""
 
@@ -67,13 +66,15 @@ class Session:
             online.rows_by_key(source.table.rows, [source.table.columns.index(name) for name in key], key)
         loaded = discovered_rules(source.table) if rules is None else load_rules(Path(rules), source.table.columns)
         events = [("settings", asdict(settings)), ("rules", {"text": loaded.text, "path": loaded.path})]
-        session = cls(Workspace.create(None if directory is None else Path(directory), source, events), extensions)
+        extensions = extensions or Extensions.from_environment()
+        workspace = Workspace.create(None if directory is None else Path(directory), source, events)
+        session = cls(Ledger(workspace, extensions, source.table))
         session.notices = source.notices + loaded.notices
         return session
 
     @classmethod
     def open(cls, directory: PathName, *, extensions: Extensions | None = None) -> Self:
-        return cls(Workspace.open(Path(directory)), extensions)
+        return cls(Ledger(Workspace.open(Path(directory)), extensions or Extensions.from_environment()))
 
     def close(self) -> None:
         self._workspace.close()

@@ -14,12 +14,14 @@ class ColumnView:
     """How many cells of the input hold each value."""
     corrections: Mapping[str, str]
     """Values that people changed, and to what."""
+    corrected_cells: Mapping[str, int]
+    """In how many cells they did so."""
     kept: Set[str]
     """Values that people called right."""
     is_valid: Callable[[str], bool]
     """Whether a value meets the column's format rules."""
     is_dependent: bool
-    """Whether a variable dependency reads or decides the column."""
+    """Whether a dependency reads or decides the column."""
 
 
 class Suggestion(NamedTuple):

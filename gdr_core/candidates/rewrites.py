@@ -6,10 +6,20 @@ from collections.abc import Iterable, Iterator
 from . import ColumnView, Suggestion
 from .programs import GENERAL_PROGRAMS, Program, programs_for, shape
 
-# Below a half until someone has confirmed the rewrite on a second value, unless a format rule vouches for it.
+# Below a half until someone has confirmed the rewrite in a second cell, unless a format rule vouches for it.
 _UNTRIED, _WITH_FORMAT, _WITHOUT_FORMAT = 0.3, 0.85, 0.45
 _UNFAMILIAR_SHAPE = 0.8
 _MAX_PROGRAMS = 40
+
+
+def _is_a_convention(program: Program, old: str, new: str) -> bool:
+    """Whether a well-formed value was written in another style, as opposed to being mistyped or the wrong one.
+
+    After `400` became `40`, or `Female` became `Male`, nothing follows for other cells.
+    """
+    if program.name == "replace":
+        return program.arguments[0] != old
+    return program.name == "pad" or shape(old) != shape(new)
 
 
 class Rewrites:
@@ -27,7 +37,8 @@ class Rewrites:
         taught: dict[Program, list[str]] = defaultdict(list)
         for old, new in lessons.items():
             for program in programs_for(old, new):
-                taught[program].append(old)
+                if not column.is_valid(old) or _is_a_convention(program, old, new):
+                    taught[program].append(old)
         best = sorted(taught, key=lambda program: -len(taught[program]))[:_MAX_PROGRAMS]
         offers: dict[str, dict[str, float]] = defaultdict(dict)
         for program in dict.fromkeys([*best, *(GENERAL_PROGRAMS if self._invalid[column.name] else ())]):
@@ -36,8 +47,6 @@ class Rewrites:
         for old, new in lessons.items():
             if old and not column.is_valid(old):
                 offers[old] = {new: 0.97}
-            elif old and (shape(old) != shape(new) or new in offers[old]):
-                offers[old] = {new: max(0.6 if new in offers[old] else 0, offers[old].get(new, 0))}
         for old, options in offers.items():
             # Rival rewrites share what the best of them would have alone.
             odds = {new: (chance / (1 - chance)) ** 2 for new, chance in options.items() if chance}
@@ -60,6 +69,7 @@ class Rewrites:
             return not column.is_valid(value) or shape(value) in shapes
 
         said = lessons | {value: value for value in column.kept}
+        hits = sum(column.corrected_cells[old] for old in examples)
         misses = sum(program(old) not in (None, new) for old, new in said.items() if in_scope(old))
         well_formed = self._like(column, {shape(old) for old in examples if column.is_valid(old)})
         for old in dict.fromkeys([*self._invalid[column.name], *well_formed]):
@@ -67,6 +77,6 @@ class Rewrites:
             if new is None or not column.is_valid(new):
                 continue
             first = _WITHOUT_FORMAT if column.is_valid(old) else _WITH_FORMAT if examples else _UNTRIED
-            doubt = (1 - first) * 0.3 ** max(0, len(examples) - 1)
-            confidence = max(1, len(examples)) / (max(1, len(examples)) + 2 * misses) * min(0.99, 1 - doubt)
+            doubt = (1 - first) * 0.3 ** max(0, hits - 1)
+            confidence = max(1, hits) / (max(1, hits) + 2 * misses) * min(0.99, 1 - doubt)
             yield Suggestion(old, new, confidence * (_UNFAMILIAR_SHAPE if examples and shape(old) not in shapes else 1))

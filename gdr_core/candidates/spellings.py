@@ -59,16 +59,28 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
         else:
             lone += 1
     found = Counter(meant[0][1] for meant in suspects.values())
+    pairs = np.array(
+        [(words.code(value), words.code(other)) for value, meant in suspects.items() for other, _ in meant],
+        dtype=np.int64,
+    ).reshape(-1, 2)
+    weight_of = dict(
+        zip(
+            map(tuple, pairs.tolist()),
+            (words.count(pairs[:, 1]) * (words.slip(*pairs.T) + 1e-12)).tolist(),
+            strict=True,
+        )
+    )
     suggestions = []
     for value, meant in suspects.items():
         kind, meant = meant[0][1], [each for each in meant if each[0] not in suspects] or meant
         odds = (crowded[kind] + 0.5) / (established - crowded[kind] + 1)
         excess = (found[kind] - 1.5 * odds * (lone + 1)) / (found[kind] + 0.25)
         excess = max(excess, _SAME_LETTERS) if kind == "case or spacing" else excess
-        others = np.array([words.code(other) for other, _ in meant])
-        weights = words.count(others) * (words.slip(np.full(len(others), words.code(value)), others) + 1e-12)
-        shares = min(0.98, excess) * weights / weights.sum()
-        suggestions += [Suggestion(value, other, float(share)) for (other, _), share in zip(meant, shares, strict=True)]
+        weights = {other: weight_of[words.code(value), words.code(other)] for other, _ in meant}
+        suggestions += [
+            Suggestion(value, other, min(0.98, excess) * weight / sum(weights.values()))
+            for other, weight in weights.items()
+        ]
     return [each for each in suggestions if each.confidence >= _LEAST]
 
 

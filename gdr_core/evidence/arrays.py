@@ -1,5 +1,6 @@
 """Grouping helpers for integer arrays."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,15 @@ def spans(starts: Array, lengths: Array) -> Array:
     return np.asarray(np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum()))
 
 
+def across(matrix: Array) -> Array:
+    """Each row's sum."""
+    return matrix @ np.ones(matrix.shape[1])
+
+
 def softmax(scores: Array) -> Array:
-    shares = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+    # NumPy reduces a few long columns much faster than many short rows.
+    shares = np.exp(scores - reduce(np.maximum, scores.T)[:, None])
+    return np.asarray(shares / across(shares)[:, None])
 
 
 def group_softmax(groups: Array, scores: Array, size: int) -> Array:

@@ -54,7 +54,7 @@ class Guesses:
         return len(self.owner)
 
     def take(self, chosen: Array) -> "Guesses":
-        return Guesses(*(array[chosen] for array in vars(self).values()))
+        return Guesses(*(array.take(chosen, axis=0) for array in vars(self).values()))
 
     def of(self, cases: Array) -> "Guesses":
         """The guesses of these cases, owned by their positions in `cases`."""

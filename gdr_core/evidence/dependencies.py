@@ -24,8 +24,9 @@ MAX_CHANGES = 3
 VERIFIED, CORRECTED, REJECTED, NOT_KEPT = 9, -4, -12, -3
 # Against a guess for rows identical to an answered one, where the answer disagrees with it.
 TWIN = -3.0
-# With more guesses than this, an answer is followed only through the groups of its own row.
-WHOLE_LIMIT = 40_000
+# With more guesses than this, an answer is followed only through the groups of its own row. Under heavy
+# noise every answer moves the trust in sources, and so the whole table, which is worth a longer wait.
+WHOLE_LIMIT, NOISY_WHOLE_LIMIT = 8000, 60_000
 _NEIGHBOURHOOD_LIMIT = 4000
 
 
@@ -132,8 +133,7 @@ class DependencyModel:
         cases, parent = self._cases_with(rows, answered)
         case_of_row = self._case_of_row.copy()
         case_of_row[rows] = len(self._cases) + np.arange(len(rows))
-        # A large table is solved whole only each time the answers have doubled.
-        if self._solution is None or len(self._guesses) <= WHOLE_LIMIT or len(rows) >= 2 * self._whole_at + 32:
+        if self._solution is None or self._is_whole_solve_due(answered):
             self._whole_at = len(rows)
             opinions = self._solve(cases, parent, np.arange(len(cases)), learn=True)
         else:
@@ -146,6 +146,13 @@ class DependencyModel:
             for whole, part in zip(opinions, self._solve(cases, parent, around, learn=False), strict=True):
                 whole.put(core, part.take(inner))
         return _Solution(case_of_row, cases, opinions)
+
+    def _is_whole_solve_due(self, answered: dict[int, dict[int, Ruling]]) -> bool:
+        """A large table is solved whole each time the answers have doubled, and when one is taken back."""
+        is_noisy = self.source_column is not None and any(urn.temper < 0.8 for urn in self._parameters.urns)
+        is_small = len(self._guesses) <= (NOISY_WHOLE_LIMIT if is_noisy else WHOLE_LIMIT)
+        is_undo = any(not cells.keys() <= answered.get(row, {}).keys() for row, cells in self._answered.items())
+        return is_small or is_undo or len(answered) >= 2 * self._whole_at + (8 if is_noisy else 32)
 
     def _neighbours(self, cases: Cases, chosen: Array, rows: Array | None = None) -> Array:
         """The chosen cases, and the heaviest of those that share a variable rule's group with them or with `rows`."""

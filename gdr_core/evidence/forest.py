@@ -1,6 +1,7 @@
 """A random forest over the evidence, which gets a say only as far as it has predicted answers it had not seen."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import logit
@@ -46,9 +47,9 @@ def _label(item: Feedback) -> int:
 class Forest:
     def __init__(self, feedback: Sequence[Feedback], seed: int) -> None:
         self._examples = [item for item in feedback if len(item.basis.get("features", ())) == len(FEATURES)]
-        self._examples = self._examples[-MAX_EXAMPLES:]
+        # The oldest are dropped a hundred at a time, so that most answers only add to the list.
+        self._examples = self._examples[max(0, len(self._examples) - MAX_EXAMPLES) // 100 * 100 :]
         self._seed = seed
-        self._committee: Committee | None = None
         self.say = self._earned_say()
 
     def _earned_say(self) -> float:
@@ -68,7 +69,13 @@ class Forest:
     def shares(self, rows: Array) -> Array | None:
         if len(self._examples) < MIN_EXAMPLES:
             return None
-        if self._committee is None:
-            inputs = np.array([item.basis["features"] for item in self._examples])
-            self._committee = Committee(inputs, np.array([_label(item) for item in self._examples]), self._seed, 2)
-        return self._committee.shares(rows)
+        # Until it has a say the forest only builds its record, for which it need not be the very latest.
+        count = len(self._examples)
+        examples = self._examples if self.say else self._examples[: count - count % 2 ** (count.bit_length() - 3)]
+        inputs = tuple(tuple(item.basis["features"]) for item in examples)
+        return _fitted(inputs, tuple(map(_label, examples)), self._seed).shares(rows)
+
+
+@lru_cache(maxsize=8)
+def _fitted(inputs: tuple[tuple[float, ...], ...], labels: tuple[int, ...], seed: int) -> Committee:
+    return Committee(np.array(inputs), np.array(labels), seed, leaf_size=2)

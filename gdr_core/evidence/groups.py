@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from .arrays import Array, leaders, numbered, row_sums, softmax, spans, sums
+from .arrays import Array, across, leaders, numbered, row_sums, softmax, spans, sums
 from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Tie
 from .noise import Noise, witnesses
@@ -151,12 +151,12 @@ class Groups:
         agrees, prior = self._is_truth[slot], self._prior[slot]
         # The value is true for the group: as a candidate, as "any other value", or as an exception to the rule.
         self._unlisted = (beliefs[:, -1] * ~agrees.any(axis=1) + EXCEPTION_RATE) * prior
-        support = (beliefs * agrees).sum(axis=1) + self._unlisted
+        support = across(beliefs * agrees) + self._unlisted
         if not self.is_leaf:
             return Verdicts(support + (1 - occupied), occupied, beliefs)
         repeats = witnesses(rest)
         self._likelihood = (repeats[:, None] + balls) / (others + self._urn.accuracy + self._urn.scatter)[:, None]
-        observed = (beliefs * self._likelihood).sum(axis=1) + self._unlisted
+        observed = across(beliefs * self._likelihood) + self._unlisted
         observed = np.where(self._cases.verified[self._owner, self.tie.right], support, observed)
         return Verdicts(np.where(scope == OUTSIDE, prior, observed), occupied, beliefs)
 
@@ -164,7 +164,7 @@ class Groups:
         """After `judge`, for each guess: the chance of each candidate, and that the cell is right regardless."""
         joint = beliefs * self._likelihood * np.exp(self._own_leaning)
         joint[self._marked] *= np.exp(np.minimum(self._marks, 0))
-        total = joint.sum(axis=1) + self._unlisted
+        total = across(joint) + self._unlisted
         outside = self.scope[self.group] == OUTSIDE
         return joint / total[:, None] * ~outside[:, None], np.where(outside, 1, self._unlisted / total)
 

@@ -92,7 +92,7 @@ class EvidenceModel:
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
         keys = {term.column for rule in rules if rule.is_variable for term in rule.left}
-        dependent = keys | {rule.right[0].column for rule in rules if rule.is_variable}
+        dependent = {term.column for rule in rules if not rule.is_format for term in rule.left + rule.right}
         self._values = []
         for column, (name, words) in enumerate(zip(self._names, self.words, strict=True)):
             # A rare key is judged by its dependency, which sees whether the rest of the row agrees.

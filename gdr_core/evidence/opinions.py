@@ -59,7 +59,7 @@ class Opinions:
         )
 
     def take(self, chosen: Array) -> "Opinions":
-        return Opinions(*(array[chosen] for array in vars(self).values()))
+        return Opinions(*(array.take(chosen, axis=0) for array in vars(self).values()))
 
     def strike(self, unwanted: Array) -> None:
         """Drop the suggestions marked in a mask shaped like `values`; the rest move up."""

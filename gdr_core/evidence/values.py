@@ -69,6 +69,7 @@ class ValueModel:
             name=self._name,
             counts=self._counts,
             corrections={old: new.most_common(1)[0][0] for old, new in said.items() if old not in new},
+            corrected_cells={old: new.most_common(1)[0][1] for old, new in said.items() if old not in new},
             kept={old for old, new in said.items() if old in new},
             is_valid=self.is_valid,
             is_dependent=self._is_dependent,
@@ -81,7 +82,9 @@ class ValueModel:
         }
         best: dict[tuple[str, str], tuple[float, Nature]] = {}
         for nature, source in self._sources:
-            for old, new, chance in _calibrated(self._checked(source, view), view):
+            offered = self._checked(source, view)
+            # Rewrites are learned from the very corrections that would judge them, and keep their own score.
+            for old, new, chance in offered if nature == Nature.REWRITE else _calibrated(offered, view):
                 if old not in view.kept and (old, new) not in rejected and self.is_valid(new):
                     best[old, new] = max((chance, nature), best.get((old, new), (0, nature)))
         keep = self._prior_keep.copy()

@@ -63,8 +63,8 @@ class Learner:
         self._examples: dict[int, list[_Example]] = {}
         self._models: dict[int, _ColumnModel] = {}
 
-    def train(self, feedback: Sequence[Feedback]) -> None:
-        """Take the whole history. A column's forest is refitted when it is next needed, if its examples changed."""
+    def train(self, feedback: Sequence[Feedback]) -> list[int]:
+        """Take the whole history. Returns the columns whose examples changed; each is refitted when next needed."""
         examples: dict[int, list[_Example]] = defaultdict(list)
         for item in feedback:
             row, column = item.cell
@@ -74,10 +74,12 @@ class Learner:
                 examples[column].append((row, item.suggested, score, VERDICTS.index(verdict)))
             if item.verdict == Verdict.REPLACE:
                 examples[column].append((row, item.value, 1.0, VERDICTS.index(Verdict.CONFIRM)))
-        self._models = {
-            column: model for column, model in self._models.items() if examples[column] == self._examples[column]
-        }
+        changed = [
+            column for column in {*examples, *self._examples} if examples.get(column) != self._examples.get(column)
+        ]
+        self._models = {column: model for column, model in self._models.items() if column not in changed}
         self._examples = examples
+        return changed
 
     def has_forest(self, column: int) -> bool:
         return len(self._examples.get(column, ())) >= MIN_EXAMPLES

@@ -25,7 +25,7 @@ class Heuristic(PaperStrategy):
         progressed = True
         while progressed:
             progressed = False
-            for proposal in sorted(self._members(group), key=lambda each: -each.shares[0]):
+            for proposal in sorted(self._members(group), key=lambda each: (-each.shares[0], each.cell)):
                 cell = proposal.cell
                 if cell not in self.manager.settled and self._removes_violations(cell, proposal.value or ""):
                     progressed = True

@@ -4,7 +4,10 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal
+
+import numpy as np
 
 from ..committee import VERDICTS, entropy
 from ..consistency import ConsistencyManager
@@ -66,26 +69,35 @@ class PaperStrategy(Strategy):
         self._best_benefit = 0.0
         self._feedback: Sequence[Feedback] = ()
         self._visit: _Visit | None = None
+        self._proposals: dict[int, dict[Cell, tuple[Update, Proposal]]] = defaultdict(dict)
 
     def learn(self, feedback: Sequence[Feedback]) -> None:
         self._feedback = feedback
-        if self._recipe.learns:
-            self._learner.train(feedback)
+        for column in self._learner.train(feedback) if self._recipe.learns else ():
+            self._proposals[column].clear()
 
     def _propose(self, updates: Sequence[Update]) -> list[Proposal]:
-        by_column = defaultdict(list)
+        """Predictions are kept until the column's forest changes."""
+        unseen = defaultdict(list)
         for update in updates:
-            by_column[update.cell.column].append(update)
-        proposals = []
-        for column, members in sorted(by_column.items()):
+            known = self._proposals[update.cell.column].get(update.cell)
+            if known is None or known[0] is not update:
+                unseen[update.cell.column].append(update)
+        for column, members in unseen.items():
             shares = self._learner.shares(column, members) if self._recipe.learns else shares_from_scores(members)
-            for (cell, value, _, alternatives), three in zip(members, shares.tolist(), strict=True):
-                proposals.append(Proposal(cell, self.manager.table[cell], value, tuple(three), alternatives, {}))
-        return proposals
+            for update, three in zip(members, map(tuple, shares.tolist()), strict=True):
+                cell, value, _, alternatives = update
+                self._proposals[column][cell] = (
+                    update,
+                    Proposal(cell, self.manager.table[cell], value, three, alternatives, {}),
+                )
+        return [self._proposals[update.cell.column][update.cell][1] for update in updates]
 
     def _members(self, key: GroupKey | None) -> list[Proposal]:
         updates = self._possible.current().values()
-        return self._propose(sorted(each for each in updates if key is None or (each.cell.column, each.value) == key))
+        return self._propose(
+            [each for each in updates if key is None or (each.value == key[1] and each.cell.column == key[0])]
+        )
 
     def _describe(self, members: list[Proposal]) -> Group:
         return Group(
@@ -110,7 +122,7 @@ class PaperStrategy(Strategy):
         for proposal in self._members(None):
             grouped[proposal.cell.column, proposal.value].append(proposal)
         drafts = [Draft(self._describe(members), members) for members in grouped.values()]
-        return sorted(drafts, key=lambda draft: -self._rank(draft.group))
+        return sorted(drafts, key=lambda draft: (-self._rank(draft.group), draft.group.column, draft.group.value))
 
     def groups(self) -> list[Group]:
         return [draft.group for draft in self._ranked()]
@@ -118,8 +130,9 @@ class PaperStrategy(Strategy):
     def _in_asking_order(self, members: list[Proposal]) -> list[Proposal]:
         if not self._recipe.by_uncertainty:
             return sorted(members, key=lambda each: self._lottery(each.cell))
-        uncertainties = entropy([each.shares for each in members])
-        return [members[place] for place in sorted(range(len(members)), key=lambda place: -uncertainties[place])]
+        shares = np.fromiter(chain.from_iterable(each.shares for each in members), float).reshape(-1, len(VERDICTS))
+        rows, columns = np.fromiter(chain.from_iterable(each.cell for each in members), int).reshape(-1, 2).T
+        return [members[place] for place in np.lexsort((columns, rows, -entropy(shares))).tolist()]
 
     def _queue(self, group: GroupKey | None) -> Iterator[Draft]:
         """Whole groups in the order of asking. The group in hand comes first, as in the paper's Procedure 1."""
@@ -185,7 +198,7 @@ class PaperStrategy(Strategy):
     def _decide(self, group: GroupKey | None, why: str) -> Iterator[tuple[Cell, Ruling]]:
         """The committee's majority on each update, surest confirmations first."""
         members = [each for each in self._members(group) if self._learner.has_forest(each.cell.column)]
-        for proposal in sorted(members, key=lambda each: -each.shares[0]):
+        for proposal in sorted(members, key=lambda each: (-each.shares[0], each.cell)):
             cell = proposal.cell
             update = self._possible.current().get(cell)
             if update is None or update.value != proposal.value:

@@ -68,12 +68,6 @@ def test_a_violating_cell_with_no_candidate_is_asked_for_and_may_be_emptied(tmp_
     assert Counter((change.old, change.new) for change in session.delegate()) == {("N/A", ""): 29}
 
 
-def test_a_swapped_value_teaches_no_rewrite(tmp_path):
-    session = start(tmp_path, column({"Male": 50, "Female": 50}), "id -> v")
-    session.record([Answer(row=1, column="v", verdict=Verdict.REPLACE, value="Female")])
-    assert session.delegate() == []
-
-
 class Abbreviations:
     confidence = 0.4
 
@@ -134,3 +128,22 @@ def test_similarity_is_pluggable_from_the_environment(tmp_path, monkeypatch):
     monkeypatch.setenv("GDR_SOURCES", "mine:Missing")
     with pytest.raises(InputError, match="GDR_SOURCES"):
         Session.create(None, path)
+
+
+@pytest.mark.parametrize("corrections", [{"Female": "Male"}, {"400": "40", "500": "50"}])
+def test_wrong_values_and_slips_teach_no_rewrite(tmp_path, corrections):
+    table = column({"Male": 50, "Female": 50, "40": 50, "50": 50, "400": 2, "500": 2})
+    session = Session.create(None, write_csv(tmp_path / "t.csv", table))
+    for old, new in corrections.items():
+        rows = [number for number, row in enumerate(table.rows, 1) if row[1] == old][:2]
+        session.record([Answer(row=row, column="v", verdict=Verdict.REPLACE, value=new) for row in rows])
+    assert session.delegate() == []
+
+
+def test_without_a_format_a_rewrite_is_applied_only_once_confirmed(tmp_path):
+    session = Session.create(None, write_csv(tmp_path / "t.csv", column({"12.0 oz.": 30, "16.0 oz.": 20})))
+    session.record([Answer(row=1, column="v", verdict=Verdict.REPLACE, value="12")])
+    assert session.delegate(preview=True) == []
+    (question, *_) = session.next_questions()[0].questions
+    session.record([question.answer("confirm")])
+    assert len(session.delegate()) == 48

@@ -67,7 +67,7 @@ def test_each_form_reads_alike_and_comes_back_with_one_cell_changed(tmp_path, fo
 def test_other_scripts_in_legacy_code_pages(tmp_path):
     source = load(
         saved(tmp_path, "Город,Улица\nМосква,Тверская улица\nКазань,Улица Баумана\n".encode("cp1251")), ReadOptions()
-    )  # noqa: RUF001
+    )
     assert source.table.rows[0] == ("Москва", "Тверская улица")
     assert "--encoding" in source.notices[0]
 

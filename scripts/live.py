@@ -1,0 +1,160 @@
+"""Measurements in a real, private Label Studio, with simulated annotators.
+
+Usage: live.py repair FOLDER OUTPUT.csv   repair FOLDER/dirty.csv to the end, answering from FOLDER/clean.csv
+       live.py latency FOLDER             submit to next task, with and without the backend
+       live.py stale FOLDER               tasks already stale when served, with one annotator and with ten
+       live.py soak FOLDER                kill the backend 50 times at random points
+"""
+
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from gdr_backend.demo.private_studio import PrivateStudio
+from gdr_backend.demo.simulated import Account, discrepancies, page_of
+from gdr_backend.project import required_settings
+from gdr_core import Extensions, Page, ReadOptions, Settings
+from gdr_core.desk import Desk
+from gdr_core.pages import page_priority
+from gdr_core.simulation import SimulatedAnnotator, read_truth
+from gdr_core.state import State
+from gdr_core.workspace import Workspace
+
+KILLS = 50
+# Seconds that a simulated annotator takes over a page.
+READING = (1.0, 3.0)
+TEAM_READING = (4.0, 12.0)
+
+
+class Bench:
+    def __init__(self, studio: PrivateStudio, folder: Path, directory: Path, settings: Settings | None = None) -> None:
+        self.studio, self.directory, self.owner = studio, directory, Account(studio.url, studio.token)
+        with Desk.create(directory, folder / "dirty.csv", folder / "rules.txt", settings=settings) as desk:
+            self.answer = SimulatedAnnotator(
+                "simulated", read_truth(folder / "clean.csv", ReadOptions(), desk.original)
+            ).answer
+
+    @contextmanager
+    def serving(self, wait: bool = True) -> Iterator[subprocess.Popen[str]]:
+        environment = os.environ | {"LABEL_STUDIO_URL": self.studio.url, "LABEL_STUDIO_API_KEY": self.studio.token}
+        command = [sys.executable, "-m", "gdr_backend", "serve", str(self.directory), "--port", "0"]
+        with subprocess.Popen(
+            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        ) as process:
+            try:
+                if wait:
+                    if not (process.stdout and process.stdout.readline()):
+                        sys.exit("gdr serve did not start")
+                    with Desk.open(self.directory) as desk:
+                        self.project: int = desk.recall("project_id")
+                yield process
+            finally:
+                process.terminate()
+
+
+def repair(studio: PrivateStudio, folder: Path, home: Path) -> None:
+    bench = Bench(studio, folder, home / "repair")
+    with bench.serving():
+        given = bench.owner.work(bench.project, bench.directory, bench.answer, budget=sys.maxsize, patience=5)
+    for arguments in (["status"], ["export", "-o", sys.argv[3]]):
+        subprocess.run([sys.executable, "-m", "gdr_backend", arguments[0], bench.directory, *arguments[1:]], check=True)
+    print(f"{given} simulated answers")
+
+
+def latency(studio: PrivateStudio, folder: Path, home: Path) -> None:
+    """The two projects take turns, so that they meet the same load."""
+    bench, dice = Bench(studio, folder, home / "latency"), random.Random(0)
+    with bench.serving():
+        plain = bench.owner.call("POST", "/api/projects/", {"title": "no backend", **required_settings()})["id"]
+        tasks = bench.owner.call("GET", f"/api/tasks/?project={bench.project}&fields=all")["tasks"]
+        copies = [
+            {
+                "data": task["data"],
+                "meta": task["meta"],
+                "predictions": [{"model_version": "gdr", "score": 0, "result": task["predictions"][0]["result"]}],
+            }
+            for task in tasks
+        ]
+        bench.owner.call("POST", f"/api/projects/{plain}/import", copies * 6)
+        times: dict[int, list[float]] = {bench.project: [], plain: []}
+        for project in list(times) * 40:
+            if task := bench.owner.next_task(project):
+                answers = list(map(bench.answer, page_of(task, bench.directory).questions))
+                time.sleep(dice.uniform(*READING) / 2)
+                started = time.perf_counter()
+                bench.owner.submit(task, answers)
+                bench.owner.next_task(project)
+                times[project].append(1000 * (time.perf_counter() - started))
+    ours, without = map(statistics.median, times.values())
+    print(
+        f"median submit to next task: {ours:.0f} ms with the backend, {without:.0f} ms without, {ours / without:.2f} times"
+    )
+
+
+def count_stale(directory: Path, served: list[tuple[float, Page]]) -> int:
+    """Replay the log, and judge each page by all that had been recorded when it was served."""
+    workspace = Workspace.open(directory)
+    state, events, count = State(workspace.table(), Extensions()), workspace.events(), 0
+    for moment, page in sorted(served, key=lambda each: each[0]):
+        while events and events[0].time <= moment:
+            state.apply(events.pop(0))
+        count += page_priority(state, page) is None
+    return count
+
+
+def work_together(bench: Bench, accounts: list[Account], pages: int, reading: tuple[float, float]) -> str:
+    served: list[tuple[float, Page]] = []
+
+    def work(number: int) -> None:
+        dice = random.Random(number)
+        time.sleep(dice.uniform(0, reading[1]))
+        for _ in range(pages):
+            task = accounts[number].next_task(bench.project)
+            if task:
+                served.append((time.time(), page := page_of(task, bench.directory)))
+            time.sleep(dice.uniform(*reading))
+            if task:
+                accounts[number].submit(task, list(map(bench.answer, page.questions)))
+
+    with bench.serving(), ThreadPoolExecutor(len(accounts)) as pool:
+        list(pool.map(work, range(len(accounts))))
+    count, empty = count_stale(bench.directory, served), pages * len(accounts) - len(served)
+    return f"{len(accounts)} at once: {count} of {len(served)} stale when served; the queue was empty {empty} times"
+
+
+def stale(studio: PrivateStudio, folder: Path, home: Path) -> None:
+    team = [Account.sign_up(studio.url, f"simulated-{n}@example.com", "a simulated password") for n in range(10)]
+    print(work_together(Bench(studio, folder, home / "alone"), team[:1], 60, READING), flush=True)
+    print(work_together(Bench(studio, folder, home / "team"), team, 12, TEAM_READING))
+
+
+def soak(studio: PrivateStudio, folder: Path, home: Path) -> None:
+    bench, dice = Bench(studio, folder, home / "soak", Settings(delegate="never")), random.Random(0)
+    for kill in range(KILLS):
+        # One kill in five lands while the backend is still starting.
+        with bench.serving(wait=kill % 5 != 4) as process:
+            threading.Timer(dice.uniform(0, 2 if kill % 5 != 4 else 6), process.kill).start()
+            while process.poll() is None:
+                bench.owner.work(bench.project, bench.directory, bench.answer, budget=4, patience=0.25)
+    with bench.serving():
+        problems = discrepancies(bench.owner, bench.directory)
+    with Desk.open(bench.directory) as desk:
+        print(f"{KILLS} kills, {len(desk.annotations)} annotations, {len(problems)} discrepancies", *problems, sep="\n")
+    sys.exit(bool(problems))
+
+
+if __name__ == "__main__":
+    measurements = {each.__name__: each for each in (repair, latency, stale, soak)}
+    if len(sys.argv) < 3 or sys.argv[1] not in measurements or (sys.argv[1] == "repair") != (len(sys.argv) == 4):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch, PrivateStudio(Path(scratch) / "label-studio") as private:
+        measurements[sys.argv[1]](private, Path(sys.argv[2]), Path(scratch))
