@@ -1,6 +1,8 @@
 """The `gdr` command."""
 
+import io
 import os
+import sys
 from typing import Any
 
 # The arrays are small, and idle threads of the linear algebra library would only spin.
@@ -19,6 +21,8 @@ class _BadInput(click.ClickException):
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -21,7 +21,7 @@ OPEN, WITHDRAWN = "open", "withdrawn"
 _KEYS = ("1234567", "qwertyu", "asdfghj", "zxcvbnm")
 SLOTS = range(1, len(_KEYS) + 1)
 _TYPE, _EMPTY = "type", "empty"
-_OPTION_LENGTH = 48
+_OPTION_LENGTH, _TITLE_LENGTH = 48, 200
 
 
 @cache
@@ -51,7 +51,9 @@ def instructions() -> str:
 
 
 def group_title(group: Group) -> str:
-    return f"check {group.column}" if group.value is None else f"set {group.column} to {group.value}"
+    if group.value is None:
+        return f"check {group.column}"
+    return f"set {group.column} to {''.join(text for text, _ in pieces(group.value[:_TITLE_LENGTH]))}"
 
 
 def _choices(question: Question) -> dict[str, str | None]:

@@ -99,7 +99,25 @@ def _source(reading: Reading, name: str, location: str, shown: str, given: ReadO
     options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
     if missing := set(options.missing):
         table = Table(table.columns, [tuple("" if cell in missing else cell for cell in row) for row in table.rows])
-    return Source(table, name, location, options, given, notices=[f"{shown}: {each}" for each in reading.notices])
+    return Source(
+        table,
+        name,
+        location,
+        options,
+        given,
+        notices=[f"{shown}: {each}" for each in reading.notices + _odd_rows(table)],
+    )
+
+
+def _odd_rows(table: Table) -> list[str]:
+    """Rows that may be units or totals. Only the user can tell, so they are read like any other."""
+    filled = [sum(map(bool, row)) for row in table.rows[:50]]
+    is_units = len(filled) > 3 and 2 * filled[0] < min(filled[1:])
+    is_total = re.fullmatch(
+        r"(grand |sub)?(totals?|sum):?", next(filter(None, table.rows[-1]), "").strip(), re.IGNORECASE
+    )
+    found = [(1, "units")] * is_units + [(len(table.rows), "a total")] * bool(is_total)
+    return [f"row {number} looks like {what}, and is read as data. If it is not, remove it." for number, what in found]
 
 
 def _check_size(table: Table) -> None:

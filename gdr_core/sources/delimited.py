@@ -32,7 +32,9 @@ class _Record(NamedTuple):
 
 def _records(lines: list[str], delimiter: str, first: int, strict: bool = True) -> Iterator[_Record]:
     """The records that hold any text, from line `first` on."""
-    reader = csv.reader(islice(lines, first, None), delimiter=delimiter, strict=strict)
+    reader = csv.reader(
+        islice(lines, first, None), delimiter=delimiter[0], skipinitialspace=len(delimiter) > 1, strict=strict
+    )
     start = first
     try:
         for fields in reader:
@@ -56,22 +58,30 @@ def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
     return max(dict.fromkeys(preferred + _DELIMITERS), key=fit)
 
 
+def _with_padding(lines: list[str], delimiter: str, first: int) -> str:
+    """The delimiter and a space, if a space follows every one of them."""
+    records = islice(_records(lines, delimiter, first, strict=False), _SAMPLE)
+    fields = [field for record in records if '"' not in lines[record.start] for field in record.fields[1:]]
+    return delimiter + " " if len(fields) > 1 and all(field.startswith(" ") for field in fields) else delimiter
+
+
 def _split(text: str) -> list[str]:
     return io.StringIO(text, newline="").readlines()
 
 
 def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
-    body = raw.rstrip("\r\n")
-    pattern = re.compile(rf'"(?:[^"]|"")*"|[^{re.escape(delimiter)}]*')
+    body, separator, is_padded = raw.rstrip("\r\n"), delimiter[0], len(delimiter) > 1
+    pattern = re.compile(rf'({" *" * is_padded})("(?:[^"]|"")*"|[^{re.escape(separator)}]*)')
     fields, position = [], 0
     while position <= len(body) and (match := pattern.match(body, position)):
-        fields.append(match[0])
+        fields.append((match[1], match[2]))
         position = match.end() + 1
-    fields += [""] * (max(changes) + 1 - len(fields))
+    fields += [(delimiter[1:], "")] * (max(changes) + 1 - len(fields))
     for column, value in changes.items():
-        quoted = fields[column].startswith('"') or any(special in value for special in f'{delimiter}"\r\n')
-        fields[column] = '"' + value.replace('"', '""') + '"' if quoted else value
-    return delimiter.join(fields) + raw[len(body) :]
+        padding, old = fields[column]
+        needs_quotes = any(special in value for special in f'{separator}"\r\n') or (is_padded and value.startswith(" "))
+        fields[column] = padding, '"' + value.replace('"', '""') + '"' if needs_quotes or old.startswith('"') else value
+    return separator.join(map("".join, fields)) + raw[len(body) :]
 
 
 class Delimited:
@@ -84,8 +94,9 @@ class Delimited:
         declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
         first = options.header_line - 1 if options.header_line else int(bool(declared))
         delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(lines, first, self._delimiter))
-        if len(delimiter) != 1 or delimiter in '"\r\n':
+        if not re.fullmatch(r'[^"\r\n] ?', delimiter):
             raise InputError(f"--delimiter takes one character other than a quote; got {delimiter!r}.")
+        delimiter = options.delimiter or _with_padding(lines, delimiter, first)
         records = _records(lines, delimiter, first)
         top = list(islice(records, _SAMPLE))
         if not top:
@@ -93,7 +104,7 @@ class Delimited:
         position = 0 if options.header_line else find_header([record.fields for record in top])
         header = top[position]
         names = list(header.fields)
-        while len(names) > 1 and not names[-1].strip() and all(len(r.fields) < len(names) for r in top[position + 1 :]):
+        while len(names) > 1 and not any("".join(each.fields[len(names) - 1 :]).strip() for each in top[position:]):
             names.pop()
         columns = column_names(names, header.start + 1, options)
         rows = [self._row(record, len(columns), options) for record in chain(top[position + 1 :], records)]

@@ -44,6 +44,12 @@ def _value(cell: Any) -> _Value:
     return _Value(to_text(cell.value).zfill(digits), cell.value, digits)
 
 
+def _holds_a_table(sheet: Any) -> bool:
+    """As opposed to a cover or notes: at least two rows of at least two cells."""
+    sheet.reset_dimensions()
+    return sum(sum(cell is not None for cell in row) > 1 for row in sheet.iter_rows(max_row=50, values_only=True)) > 1
+
+
 class _Sheet:
     """A sheet's filled rows below its header, with their row numbers."""
 
@@ -61,7 +67,7 @@ class _Sheet:
             raise InputError(
                 f"this is not a readable .xlsx workbook ({error}). Save it again, without a password."
             ) from None
-        self.title, self.epoch = sheet.title, book.epoch
+        self.title, self.epoch, self.has_others = sheet.title, book.epoch, len(book.worksheets) > 1
         lines = [(n, row) for n, row in lines if n >= (options.header_line or 1) and any(v.text.strip() for v in row)]
         if not lines:
             raise InputError(f'the sheet "{self.title}" is empty. Choose another with --sheet.')
@@ -82,14 +88,10 @@ class _Sheet:
             if name not in sheets:
                 raise InputError(unknown_name("sheet", name, sheets))
             return sheets[name]
-        filled = [
-            s
-            for s in sheets.values()
-            if s.sheet_state == "visible" and any(map(any, s.iter_rows(max_row=50, values_only=True)))
-        ]
+        filled = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible" and _holds_a_table(sheet)]
         if len(filled) > 1:
             raise InputError(
-                f"there are several sheets: {', '.join(each.title for each in filled)}. Choose one with --sheet."
+                f"several sheets hold tables: {', '.join(each.title for each in filled)}. Choose one with --sheet."
             )
         return (filled or book.worksheets)[0]
 
@@ -180,6 +182,8 @@ class Excel:
         notices = [f"took row {sheet.header_line} as the header. Choose another with --header-line."] * bool(
             sheet.skipped
         )
+        if sheet.has_others and options.sheet is None:
+            notices.append(f'read the sheet "{sheet.title}". Choose another with --sheet.')
         return Reading(table, replace(options, sheet=sheet.title, header_line=sheet.header_line), notices)
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:

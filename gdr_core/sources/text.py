@@ -1,6 +1,7 @@
 """Bytes to text, in a way that encodes back to the same bytes."""
 
 import codecs
+from contextlib import suppress
 from typing import NamedTuple
 
 from charset_normalizer import from_bytes
@@ -50,13 +51,13 @@ def _detect(content: bytes) -> tuple[str, bool]:
     start = content[:4000]
     if start.count(0) > len(start) / 4:
         return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if encoding == "utf-8" or _looks_western(text):
-            return encoding, encoding != "utf-8"
+    tolerant = content.decode("utf-8", errors="replace")
+    if len(tolerant) - len(tolerant.encode("ascii", errors="ignore")) >= 2 * tolerant.count("\ufffd"):
+        # Mostly UTF-8. A stray byte is reported, since reading the rest as a code page would garble it.
+        return "utf-8", False
+    with suppress(UnicodeDecodeError):
+        if _looks_western(content.decode("cp1252")):
+            return "cp1252", True
     best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
     return (best.encoding if best else "utf-8"), True
 
@@ -79,8 +80,8 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
         line = body.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"line {line} is not {encoding} text (byte 0x{body[error.start]:02x}). "
-            "Name the file's encoding with --encoding, or save it as UTF-8."
+            "Mend that line, or name the file's encoding with --encoding."
         ) from None
-    if "\0" in text:
+    if text.count("\0") > 5 + len(text) // 50:
         raise InputError("this is not a text file. Check that its name ends in the extension of its format.")
     return Decoded(text, encoding, mark, guessed)

@@ -178,3 +178,11 @@ def test_the_wheel_holds_every_file_under_our_own_names(tmp_path):
         if path.suffix != ".pyc"
     }
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name} == sources
+
+
+def test_the_library_examples_run():
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text(), re.DOTALL)
+    names = {}
+    exec("\n".join(examples), names)
+    assert names["warnings"] == []
+    assert "Abbreviations" in names

@@ -37,6 +37,8 @@ SAVED = {
     "title": ("Places in 2026\n\n" + CLEAN).encode(),
     "padded title": ("Places,\n,\n" + CLEAN).encode(),
     "empty rows": CLEAN.replace("\n", "\n\n,\n").encode(),
+    "space after each separator": CLEAN.replace(",", ", ").encode(),
+    "separator at each line's end": CLEAN.replace("\n", ",\n").encode(),
     "header spaces": CLEAN.replace("Zip,City", " Zip , City").encode(),
 }
 
@@ -79,6 +81,7 @@ def test_other_scripts_in_legacy_code_pages(tmp_path):
         ("a,b\n1,2\n3,4\n5\n", "line 4 has 1 fields.*--allow-ragged", {"allow_ragged": True}),
         ("a,b\n1,2\n1,2\n3,4,5\n", "line 4 has 3 fields.*--allow-ragged", {"allow_ragged": True}),
         ('a,b\n1,"2\n3,4\n', "line 2: a quoted field is not closed", None),
+        ("a,b\nZoë,José\n".encode() + b"\xe9,x\n", "line 3 is not utf-8", None),
         ("a,b\n", "no rows", None),
         ("", "no header", None),
         pytest.param("a\n" + "x" * (MAX_CELL_LENGTH + 1), "more than 1,000,000 characters", None, id="huge cell"),
@@ -164,9 +167,11 @@ def test_a_workbook_keeps_its_other_parts_formats_and_formulas(workbook):
 
 def test_sheets_are_chosen_by_name(workbook):
     book = openpyxl.load_workbook(workbook)
-    book["Notes"]["A2"] = "text"
+    assert 'the sheet "Data"' in load(workbook, ReadOptions()).notices[1]
+    for _ in range(2):
+        book["Notes"].append(["another", "table"])
     book.save(workbook)
-    with pytest.raises(InputError, match=r"several sheets: Notes, Data.*--sheet"):
+    with pytest.raises(InputError, match=r"several sheets hold tables: Notes, Data.*--sheet"):
         load(workbook, ReadOptions())
     with pytest.raises(InputError, match='Did you mean "Data"'):
         load(workbook, ReadOptions(sheet="data"))
