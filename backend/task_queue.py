@@ -157,14 +157,19 @@ class TaskQueue:
     def _withdraw(self, posted: Posted) -> None:
         """Deleting a task would strand whoever has it open. At overlap 0 it is not served, yet can be submitted."""
         data = task_data(posted.page, self._lane.desk.columns) | {"state": WITHDRAWN}
-        self._studio.update_task(posted.id, overlap=0, is_labeled=True, data=data)
+        self._update(posted, overlap=0, is_labeled=True, data=data)
         posted.overlap, posted.closed = 0, True
         self.withdrawn += 1
 
     def _set_overlap(self, posted: Posted, overlap: int) -> None:
         closed = len(posted.voters) >= overlap
-        self._studio.update_task(posted.id, overlap=overlap, is_labeled=closed)
+        self._update(posted, overlap=overlap, is_labeled=closed)
         posted.overlap, posted.closed = overlap, closed
+
+    def _update(self, posted: Posted, **fields: object) -> None:
+        # If the task was deleted by hand, one that we have just pushed may have its id.
+        if self.board.tasks.get(posted.id) is posted:
+            self._studio.update_task(posted.id, **fields)
 
     def _refreshed(self, posted: Posted) -> bool:
         """Learn the task's prediction id, which an import does not return, and check that the id is still its own."""

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import httpx
+
 from gdr_backend.demo.simulated import Account, page_of
 from gdr_backend.loop import LoopOptions
 from gdr_backend.server import Backend
@@ -64,9 +66,12 @@ class Job:
             return sum(len(each.answers) for each in desk.annotations.values() if not each.retracted)
 
     def tasks(self, project=None):
-        return self.owner.call("GET", f"/api/tasks/?project={project or self.project}&fields=all&page_size=1000")[
-            "tasks"
-        ]
+        listing = f"/api/tasks/?project={project or self.project}&fields=all&page_size=1000"
+        try:
+            return self.owner.call("GET", listing)["tasks"]
+        except httpx.HTTPStatusError:
+            # Label Studio answers 500 if a task is deleted while it is being listed.
+            return self.owner.call("GET", listing)["tasks"]
 
     def open_tasks(self, project=None):
         waiting = [task for task in self.tasks(project) if not task["is_labeled"]]
