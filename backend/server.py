@@ -75,7 +75,8 @@ def listening(app: Flask, host: str, port: int) -> Iterator[str]:
     thread = threading.Thread(target=server.run, name="gdr http", daemon=True)
     thread.start()
     try:
-        yield f"http://{'127.0.0.1' if host == '0.0.0.0' else f'[{host}]' if ':' in host else host}:{server.effective_port}"
+        reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        yield f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{server.effective_port}"
     finally:
         server.task_dispatcher.shutdown()
         # Sockets are closed on the thread that is polling them.

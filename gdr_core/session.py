@@ -222,6 +222,6 @@ class Session:
         return write_table(self._workspace.source(state.original), state, Path(path))
 
     def export_frame(self, frame: Any) -> tuple[Any, list[str]]:
-        """A copy of the DataFrame with its repairs, the same index and the same types; and the values that did not fit."""
+        """A repaired copy of the DataFrame, with its index and types; and a line for each value that did not fit."""
         state = self._ledger.state
         return repaired_frame(frame, self._workspace.source(state.original).given, state)

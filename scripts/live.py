@@ -95,9 +95,7 @@ def latency(studio: PrivateStudio, folder: Path, home: Path) -> None:
                 bench.owner.next_task(project)
                 times[project].append(1000 * (time.perf_counter() - started))
     ours, without = map(statistics.median, times.values())
-    print(
-        f"median submit to next task: {ours:.0f} ms with the backend, {without:.0f} ms without, {ours / without:.2f} times"
-    )
+    print(f"submit to next task: {ours:.0f} ms with the backend, {without:.0f} ms without, {ours / without:.2f} times")
 
 
 def count_stale(directory: Path, served: list[tuple[float, Page]]) -> int:

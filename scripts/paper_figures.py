@@ -39,7 +39,7 @@ Curve = list[dict[str, float]]
 
 
 def curve(table: str, strategy: str) -> Curve:
-    """At each budget, the score if the rest were delegated then. The simulated annotator only clicks, as in the paper."""
+    """At each budget, the score if the rest were delegated then. The simulated annotator only clicks."""
     folder = Path(sys.argv[1]) / table
     points: Curve = []
     settings = Settings(delegate="never") if strategy == NEVER else Settings(strategy=strategy)

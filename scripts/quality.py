@@ -117,7 +117,7 @@ def teams() -> None:
     for run, seeds in each_seed(runs):
         last = sum(seed[0]["ranking"][-1] == f"simulated-{len(TEAM)}" for seed in seeds)
         print(
-            f"{run.table}, votes {run.votes} | F1 {mean(seed[0]['f1'] for seed in seeds):.4f} | worst ranked last in {last}",
+            f"{run.table}, votes {run.votes} | F1 {mean(seed[0]['f1'] for seed in seeds):.4f} | worst last: {last}",
             flush=True,
         )
 

@@ -77,7 +77,7 @@ class Fit:
 
     @cached_property
     def rivalry(self) -> float:
-        """The share of rows in sizeable minorities that are no misspelling of the majority: a second truth, not noise."""
+        """The share of rows in sizeable minorities that do not misspell the majority: a second truth, not noise."""
         rivals = np.flatnonzero(self.dissent & (self._alike >= np.maximum(2, 0.1 * self._size)))
         slips = self._sample.words[self.right].slip(self.values[rivals], self.usual[rivals])
         digits = np.array(

@@ -30,7 +30,8 @@ def _parsed(location: str) -> sa.URL:
     # An unescaped @ in a password ends up in the host, which messages would show.
     if url is None or "@" in (url.host or ""):
         raise InputError(
-            f"a database URL looks like postgresql://user@host/name or sqlite:///file.db. Put the password in {PASSWORD_VARIABLE}."
+            "a database URL looks like postgresql://user@host/name or sqlite:///file.db. "
+            f"Put the password in {PASSWORD_VARIABLE}."
         )
     if url.get_backend_name() == "sqlite":
         if not Path(url.database or "").is_file():

@@ -1,4 +1,4 @@
-"""Counting violations inside the database. Only counts come back, and for a format rule its column's distinct values."""
+"""Counting violations inside the database. Only counts come back, and a format rule's distinct values."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Generated tables with several errors a row, errors in keys, blanks, swapped values, small groups and copied mistakes."""
+"""Generated tables with many kinds of error."""
 
 import random
 
