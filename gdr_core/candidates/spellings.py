@@ -110,7 +110,9 @@ class RareSpellings:
         if len(counts) > _MAX_DISTINCT:
             return []
         words = Counter(word for value in counts for word in _WORD.findall(value))
-        meant = {each.old: each for each in likely_slips(words, self._similarity) if each.confidence > 0.3}
+        # A word's case depends on its place in the sentence.
+        slips = [each for each in likely_slips(words, self._similarity) if each.old.casefold() != each.new.casefold()]
+        meant = {each.old: each for each in slips if each.confidence > 0.3}
         found = []
         for value, count in counts.items() if meant else ():
             slips = [meant[word] for word in _WORD.findall(value) if word in meant]

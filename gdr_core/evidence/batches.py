@@ -99,4 +99,4 @@ class Batches:
             # Cells that another batch has discredited are not at stake in this one.
             at_stake = sums(numbers, cells * sound.prod(axis=1) / sound[:, kind], 0)
             stakes[:, kind] *= np.maximum(at_stake[numbers] - 1, 0)
-        return (1 - sound.prod(axis=1)) * (cells > 0), batches, stakes
+        return 1 - sound.prod(axis=1), batches, stakes

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from rapidfuzz import process
-from rapidfuzz.distance import LCSseq, Levenshtein
+from rapidfuzz.distance import OSA, LCSseq
 from scipy.special import gammaln
 
 from .arrays import Array, hashed, numbered, sums
@@ -72,7 +72,7 @@ def slip_chance(seen: Sequence[str], meant: Sequence[str], similarity: Similarit
     seen_length, meant_length = np.array([len(text) for text in seen]), np.array([len(text) for text in meant])
     longer = np.maximum(seen_length, meant_length)
     if similarity is None:
-        edits = process.cpdist(seen, meant, scorer=Levenshtein.distance).astype(np.float64)
+        edits = process.cpdist(seen, meant, scorer=OSA.distance).astype(np.float64)
         written = seen_length - process.cpdist(seen, meant, scorer=LCSseq.similarity).astype(np.float64)
     else:
         edits = written = (1 - np.array([similarity(a, b) for a, b in zip(seen, meant, strict=True)])) * longer

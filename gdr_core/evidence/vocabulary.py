@@ -1,5 +1,6 @@
 """A column's values as integer codes, with what the model asks about them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -65,6 +66,19 @@ class Vocabulary:
 
     def novelty(self, codes: Array) -> Array:
         return padded_take(self._novelty, codes, _TYPED_NOVELTY)
+
+    @cached_property
+    def _shapes(self) -> Array:
+        classes = [re.sub(r"[^\W\d_]+", "a", re.sub(r"\d", "9", value)) for value in self.values[: len(self._counts)]]
+        return pd.factorize(np.array(classes, dtype=object))[0]
+
+    def shapes(self, codes: Array) -> Array:
+        """Equal for values with words, digits and symbols in the same places."""
+        return padded_take(self._shapes, codes, -1)
+
+    def shape_share(self, codes: Array) -> Array:
+        """The share of the column's cells that have each value's shape."""
+        return padded_take(np.bincount(self._shapes, self._counts)[self._shapes] / len(self.codes), codes, 0)
 
     def slip(self, seen: Array, meant: Array) -> Array:
         keys = seen.astype(np.int64) << 32 | meant

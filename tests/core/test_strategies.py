@@ -183,3 +183,10 @@ def test_a_preview_changes_nothing_and_a_hand_over_can_be_overturned(typos):
     assert session.explain(first.row, first.column).value == first.old
     session.configure(delegate="never")
     assert session.changes() == []
+
+
+def test_a_rare_key_among_its_siblings_is_left_alone(tmp_path):
+    dice = random.Random(0)
+    rows = [(str(code), f"town {code // 4}") for code in range(10_000, 10_400) for _ in range(dice.choice([1, 3, 5]))]
+    session = start(tmp_path, Table(("zip", "town"), [*rows, ("1000x1", "town 2500")]), "zip -> town")
+    assert [change.old for change in session.delegate()] == ["1000x1"]
