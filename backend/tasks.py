@@ -18,9 +18,9 @@ Json = dict[str, Any]
 MODEL_VERSION = "gdr"
 OPEN, WITHDRAWN = "open", "withdrawn"
 # One row of the keyboard for each row of the page.
-_KEYS = ("1234567", "qwertyu", "asdfghj", "zxcvbnm")
+_KEYS = ("123456", "qwerty", "asdfgh", "zxcvbn")
 SLOTS = range(1, len(_KEYS) + 1)
-_TYPE, _EMPTY = "type", "empty"
+_EMPTY = "empty"
 _OPTION_LENGTH, _TITLE_LENGTH = 48, 200
 
 
@@ -58,7 +58,7 @@ def group_title(group: Group) -> str:
 
 def _choices(question: Question) -> dict[str, str | None]:
     """Choice names, in key order, with the text that each shows. Label Studio rewrites a `$` in a name."""
-    choices = {"confirm": question.suggested, "retain": question.current, "reject": question.suggested, _TYPE: None}
+    choices = {"confirm": question.suggested, "retain": question.current, "reject": question.suggested}
     others = {f"other{place}": value for place, value in enumerate(question.alternatives[:2], 1)}
     return choices | {_EMPTY: ""} | others
 
@@ -128,16 +128,16 @@ def answers_in(page: Page, result: object) -> list[Answer]:
     answers = []
     for slot, question in zip(SLOTS, page.questions, strict=False):
         chosen, choices = _texts(result, f"verdict_{slot}", "choices"), _choices(question)
-        if not chosen or len(chosen) > 1 or chosen[0] not in choices:
-            continue
-        name = chosen[0]
-        if name == _TYPE:
-            # No text at all means that the keys missed the box, not that the cell should be emptied.
-            typed = _texts(result, f"typed_{slot}", "text")
-            if typed and len(typed[-1]) <= MAX_CELL_LENGTH:
+        typed = _texts(result, f"typed_{slot}", "text")
+        name = chosen[0] if chosen and len(chosen) == 1 else None
+        if typed:
+            # Whoever typed a value did not mean the pre-filled choice above it.
+            if len(typed[-1]) <= MAX_CELL_LENGTH:
                 answers.append(question.answer(Verdict.REPLACE, typed[-1].encode(errors="replace").decode()))
-        elif name == _EMPTY or name.startswith("other"):
-            answers.append(question.answer(Verdict.REPLACE, choices[name]))
-        elif name != "confirm" or question.suggested is not None:
+        elif typed is None or name not in choices or (name == "confirm" and question.suggested is None):
+            continue
+        elif name in tuple(Verdict):
             answers.append(question.answer(name))
+        else:
+            answers.append(question.answer(Verdict.REPLACE, choices[name]))
     return answers

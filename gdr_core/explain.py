@@ -46,7 +46,7 @@ def _vote_state(state: State, annotation: Annotation, cell: Cell, value: str, is
 def _because(state: State, cell: Cell) -> str:
     manager = state.manager
     settled, belief = manager.settled.get(cell), state.strategy.belief(cell)
-    opinion = f' The model gives "{belief[0]}" a chance of {belief[1]:.1%}.' if belief else ""
+    opinion = f' The model gives "{belief[0]}" a chance of {min(belief[1], 0.999):.1%}.' if belief else ""
     if settled is None:
         return "Nobody has settled it." + opinion
     if settled.origin == Origin.HUMAN:

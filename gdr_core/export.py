@@ -22,6 +22,9 @@ def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
 def write_table(source: Source, state: State, path: Path) -> list[str]:
     """In the source's own format only the repaired cells change. Returns a line for each that did not fit."""
     repaired, wanted = state.manager.table, format_of(path) or (source.format if source.content else "csv")
+    own_suffix = Path(source.location).suffix if source.content else ""
+    if format_of(path) is None and path.suffix not in ("", ".txt", own_suffix):
+        raise InputError(f"cannot write {path.suffix} files. Use .csv, .tsv, .xlsx, .parquet, .jsonl or .json.")
     if wanted == source.format:
         edits = state.edits()
         content, misfits = handler(wanted).edit(source.content, source.options, edits)

@@ -124,6 +124,7 @@ def apply(ledger: Ledger, url: str | None, dry_run: bool) -> list[Written]:
             columns[cell.column],
             state.at_source(cell),
             value,
+            value == state.original[cell],
         )
         for cell, value in edits
     ]

@@ -1,5 +1,6 @@
 """What the command line needs beyond the public session. It is not public."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from .report import report_figures, report_page
 from .rules_loading import load_rules
 from .session import Session
 from .sources.files import refuse_overwrite, write_atomically
+from .status import Change
 from .strategies.base import HANDED_OVER
 from .team import oversight
 from .team.figures import AnnotatorRecord, annotator_records
@@ -40,6 +42,15 @@ class Overseer(Session):
 
     def apply(self, url: str | None = None, dry_run: bool = False) -> list[online.Written]:
         return online.apply(self._ledger, url, dry_run)
+
+    def confidences(self, changes: Sequence[Change]) -> list[float | None]:
+        """The learner's confidence in each change, where it has one."""
+        state = self._ledger.state
+        beliefs = map(state.strategy.belief, (state.original.locate(each.row, each.column) for each in changes))
+        return [
+            belief[1] if belief and belief[0] == each.new else None
+            for each, belief in zip(changes, beliefs, strict=True)
+        ]
 
     def take_back(self) -> int:
         """Undo every `delegate`. Returns the number of cells restored."""

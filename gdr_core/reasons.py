@@ -21,6 +21,10 @@ def _listed(phrases: Iterable[str]) -> str:
 
 
 def in_words(rule: Rule, position: int) -> str:
+    return ("Guessed from the table: " if rule.guessed else "") + _sentence(rule, position)
+
+
+def _sentence(rule: Rule, position: int) -> str:
     """The rule as a sentence about one of its right-hand columns."""
     right = rule.right[position]
     if rule.is_format:

@@ -77,9 +77,7 @@ def discovered_rules(table: Table) -> LoadedRules:
     text = discover_rules(table)
     rules = parse_rules(text, table.columns)
     if rules:
-        notice = (
-            f"no rules were given, so {len(rules)} were discovered. They are guesses; see them with `gdr rules DIR`."
-        )
+        notice = f"no rules were given, so gdr discovered {len(rules)}. They are guesses; `gdr discover` shows them."
     else:
         notice = "no rules were given and none were discovered. Only rare spellings will be asked about."
     return LoadedRules(text, None, rules, [notice])

@@ -117,7 +117,8 @@ def status_of(state: State, has_questions: bool, project_id: int | None) -> Stat
         precision=precision,
         wrong_cells_left=outlook.wrong_cells,
         next_answer_gain=gain,
-        worth_answering=has_questions and (gain is None or gain >= _WORTHWHILE or state.settings.delegate == "never"),
+        worth_answering=has_questions
+        and ((gain or 0) >= _WORTHWHILE or not outlook.is_safe_to_hand_over or state.settings.delegate == "never"),
         finished=not has_questions and not any(each.opinions_wanted and not each.winners for each in outcomes),
         project_id=project_id,
     )

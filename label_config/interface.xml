@@ -5,11 +5,8 @@
   <View className="gdr-slot">
     <HyperText name="row_{{ slot }}" value="$row_{{ slot }}" inline="true"/>
     <Choices name="verdict_{{ slot }}" toName="row_{{ slot }}" value="$options_{{ slot }}" choice="single-radio" showInline="true"/>
-    <View visibleWhen="choice-selected" whenTagName="verdict_{{ slot }}" whenChoiceValue="type">
-      <TextArea name="typed_{{ slot }}" toName="row_{{ slot }}" rows="1" maxSubmissions="1" editable="true" showSubmitButton="false"
-                required="true" requiredMessage="Click the box and type a value, or choose another answer."
-                placeholder="Click here, type the right value, and press Enter"/>
-    </View>
+    <TextArea name="typed_{{ slot }}" toName="row_{{ slot }}" rows="1" maxSubmissions="1" editable="true" showSubmitButton="false"
+              placeholder="Or type the right value and press Enter. It overrules the choice above."/>
   </View>
   {% endfor %}
 </View>

@@ -79,7 +79,6 @@ def draw(number: int, tables: list[str], curves: dict[tuple[str, str], Curve], f
                     label=label,
                 )
         axes.set(title=table, xlabel="answers", ylabel=" and ".join(measures))
-        axes.set_ylim(min(-0.03, axes.get_ylim()[0]), 1.03)
         axes.grid(alpha=0.3)
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(),

@@ -48,7 +48,7 @@ def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_
             raise InputError(f'no open group is "{named}". List them with `gdr groups {directory}`.')
         changes = session.delegate(group, preview=True)
         if changes and not as_json:
-            print_changes(changes, _PREVIEW)
+            print_changes(changes, session.confidences(changes), None if preview else _PREVIEW)
         asks = changes and not (preview or yes or as_json)
         if asks and not sys.stdin.isatty():
             raise InputError("nothing was applied, because there is no terminal to confirm on. Pass --yes.")
@@ -62,7 +62,7 @@ def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_
     return click.echo(f"The learner {'changed' if applies else 'would change'} {counted(len(changes), 'cell')}.")
 
 
-@click.command("set")
+@click.command("set", context_settings={"ignore_unknown_options": True})  # A VALUE may start with a minus.
 @shared.directory
 @click.argument("row", type=int)
 @click.argument("column")

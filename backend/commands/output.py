@@ -1,6 +1,7 @@
 """Printing for people and for programs."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, is_dataclass
 
@@ -34,12 +35,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
-def print_changes(changes: Sequence[Change], limit: int) -> None:
-    print_table(
-        ("row", "column", "old", "new"), [(c.row, c.column, quoted(c.old), quoted(c.new)) for c in changes[:limit]]
-    )
-    if len(changes) > limit:
-        click.echo(f"... and {len(changes) - limit:,} more.")
+def print_changes(changes: Sequence[Change], confidences: Sequence[float | None], limit: int | None) -> None:
+    """One line for each distinct change, the least certain first."""
+    alike = defaultdict(list)
+    for change, confidence in zip(changes, confidences, strict=True):
+        alike[change.column, change.old, change.new].append((1.0 if confidence is None else confidence, change.row))
+    lines = [
+        (
+            f"{min(cells)[0]:.2f}" if any(confidences) else "",
+            len(cells),
+            min(cells)[1],
+            column,
+            quoted(old),
+            quoted(new),
+        )
+        for (column, old, new), cells in sorted(alike.items(), key=lambda each: min(each[1]))
+    ]
+    print_table(("confidence", "cells", "such as row", "column", "old", "new"), lines[:limit])
+    if limit and len(lines) > limit:
+        click.echo(f"... and {len(lines) - limit:,} more. --preview lists them all.")
 
 
 def notify(lines: Iterable[str], label: str = "Note") -> None:

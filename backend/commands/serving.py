@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -115,7 +116,7 @@ def serve(
 def demo(port: int) -> None:
     """Repair a generated table in a private Label Studio. Nothing is kept afterwards."""
     with _until_interrupted(), tempfile.TemporaryDirectory(prefix="gdr-demo-") as temporary:
-        click.echo("Starting Label Studio. This takes about a minute.")
+        click.echo("Starting Label Studio. Making its database takes a minute or two.")
         from ..demo.private_studio import PrivateStudio
         from ..demo.sample import write_sample
         from ..server import Backend
@@ -132,7 +133,8 @@ def demo(port: int) -> None:
             click.echo(
                 f"\n  Open      {backend.loops[0].projects[0].url}\n  Email     {private.email}\n"
                 f"  Password  {private.password}\n\n"
-                f'Click "Label All Tasks". In another terminal, try: gdr status {workspace}\nPress Ctrl-C to stop.'
+                f'Click "Label All Tasks". In another terminal, try: {sys.argv[0]} status {workspace}\n'
+                "Press Ctrl-C to stop."
             )
             _wait()
 

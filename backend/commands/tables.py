@@ -49,6 +49,7 @@ def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
             ],
         )
         click.echo(f"\n{result.dirty_rows:,} of {counted(result.rows, 'row')} break {counted(len(broken), 'rule')}.")
+        click.echo("Where a group disagrees, all of its rows count, though most may be right.")
     else:
         click.echo(f"No violations in {counted(result.rows, 'row')}.")
     if broken:

@@ -19,13 +19,11 @@ def result_of(answers: Sequence[Answer]) -> list[Json]:
     """What the labeling interface submits for these answers."""
     result: list[Json] = []
     for slot, answer in enumerate(answers, 1):
-        typed = answer.verdict == Verdict.REPLACE
-        control = {"from_name": f"verdict_{slot}", "to_name": f"row_{slot}", "type": "choices"}
-        result.append(control | {"value": {"choices": ["type" if typed else answer.verdict.value]}})
-        if typed:
-            result.append(
-                control | {"from_name": f"typed_{slot}", "type": "textarea", "value": {"text": [answer.value]}}
-            )
+        if answer.verdict == Verdict.REPLACE:
+            control = {"from_name": f"typed_{slot}", "type": "textarea", "value": {"text": [answer.value]}}
+        else:
+            control = {"from_name": f"verdict_{slot}", "type": "choices", "value": {"choices": [answer.verdict.value]}}
+        result.append(control | {"to_name": f"row_{slot}"})
     return result
 
 

@@ -17,6 +17,7 @@ _MAX_DISTINCT = 200_000
 # The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
 _COMMONER, _REPEATED = 4, 70
 _CLOSE = 0.8
+_FEW, _MANY = 0.45, 15
 _LEAST, _SAME_LETTERS = 0.1, 0.7
 
 
@@ -75,6 +76,8 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
         kind, meant = meant[0][1], [each for each in meant if each[0] not in suspects] or meant
         odds = (crowded[kind] + 0.5) / (established - crowded[kind] + 1)
         excess = (found[kind] - 1.5 * odds * (lone + 1)) / (found[kind] + 0.25)
+        # A few near misses may be Iran and Iraq. Until answers say otherwise, only many are likelier slips than not.
+        excess *= max(_FEW, found[kind] / (found[kind] + _MANY))
         excess = max(excess, _SAME_LETTERS) if kind == "case or spacing" else excess
         weights = {other: weight_of[words.code(value), words.code(other)] for other, _ in meant}
         suggestions += [

@@ -12,7 +12,7 @@ _RUN = re.compile(r"([0-9]+)|([A-Z]+)|([a-z]+)|.", re.DOTALL)
 _CLASSES = {1: r"\d", 2: "[A-Z]", 3: "[a-z]"}
 _MAX_RUNS, _MAX_SHAPES = 12, 3
 _MIN_SHAPE, _MIN_COVERAGE, _FIXED = 0.05, 0.85, 0.95
-_MIN_DISTINCT = 8
+_MIN_DISTINCT = 4
 
 
 def _runs(value: str) -> list[tuple[str, str]]:

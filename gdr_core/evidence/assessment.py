@@ -33,6 +33,7 @@ class Assessment:
     ) -> None:
         self._model, self._rules, self.snapshot = model, rules, snapshot
         doubts = self.doubts = snapshot.doubts
+        self._guessed = np.array([*(rule.guessed for rule in rules), False])
         self.value = doubts.values[:, 0]
         traits = Traits(
             doubts.column,
@@ -41,6 +42,7 @@ class Assessment:
             doubts.source,
             doubts.seen,
             self.value,
+            self._guessed[doubts.rule],
             doubts.source_rate,
             doubts.column_rate,
         )
@@ -79,14 +81,19 @@ class Assessment:
         rule_ids = {str(rule): rule.id for rule in self._rules} if feedback else {}
         traits, keep, kept = [], [], []
         for item in feedback:
-            if item.suggested is not None and (batch := item.basis.get("batch")):
+            if batch := item.basis.get("batch"):
                 words, column = self._model.words[item.cell.column], item.cell.column
-                codes = self._model.source_of(item.cell), words.codes[item.cell.row], words.code(item.suggested)
-                traits.append((column, batch["nature"], rule_ids.get(batch["rule"], -1), *codes, *batch["rates"]))
+                codes = (
+                    self._model.source_of(item.cell),
+                    words.codes[item.cell.row],
+                    -1 if item.suggested is None else words.code(item.suggested),
+                )
+                rule = rule_ids.get(batch["rule"], -1)
+                traits.append((column, batch["nature"], rule, *codes, self._guessed[rule], *batch["rates"]))
                 keep.append(batch["keep"])
                 kept.append({Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
-        return Batches(Traits(*columns[:6].astype(np.int64), *columns[6:]), keep, kept)
+        return Batches(Traits(*columns[:-2].astype(np.int64), *columns[-2:]), keep, kept)
 
     def basis(self, doubt: int) -> dict[str, Any]:
         """What is known about a doubt now, to be stored with its question."""
@@ -96,7 +103,7 @@ class Assessment:
         basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
         if (votes := self._forest.shares(row)) is not None:
             basis["forest"] = votes[0].tolist()
-        if doubts.chances[doubt, 0] > LIKELY:
+        if doubts.chances[doubt, 0] > LIKELY or doubts.rule[doubt] >= 0:
             rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
             *rates, keep = (
                 round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep)

@@ -13,6 +13,7 @@ from .arrays import Array, Lookup, hashed, numbered, sums
 
 # The prior chance that a batch is mistaken: by column and nature, by column and rule, by column and source, by rewrite.
 _PRIORS = np.array([0.03, 0.02, 0.04, 0.03])
+_GUESS = 0.2
 # How often people keep the cell in a mistaken batch, and at least how often in a sound one.
 _KEPT_IF_MISTAKEN, _KEPT_IF_SOUND = 0.92, 0.06
 
@@ -26,6 +27,7 @@ class Traits(NamedTuple):
     source: Array
     seen: Array
     value: Array
+    guessed: Array
     source_rate: Array
     column_rate: Array
 
@@ -39,7 +41,7 @@ class Traits(NamedTuple):
 
     def priors(self) -> Array:
         priors = np.tile(_PRIORS, (len(self.column), 1))
-        priors[:, 1] *= self.rule >= 0
+        priors[:, 1] = np.where(self.guessed, _GUESS, priors[:, 1] * (self.rule >= 0))
         # A source that always disagrees is more likely an exception to the rule than always wrong...
         priors[:, 2] *= (self.source >= 0) * np.where(self.source_rate > 0.6, 4, 1)
         # ...unless errors are so common in the column that no batch of them is a surprise.
@@ -71,7 +73,8 @@ class Batches:
                 # What another of its batches already explains says less about this one.
                 others_sound = sound.prod() / sound[kind]
                 otherwise = (
-                    others_sound * np.clip(expected, _KEPT_IF_SOUND, 0.5) + (1 - others_sound) * _KEPT_IF_MISTAKEN
+                    others_sound * np.clip(expected, _KEPT_IF_SOUND, _KEPT_IF_MISTAKEN)
+                    + (1 - others_sound) * _KEPT_IF_MISTAKEN
                 )
                 ratio = _KEPT_IF_MISTAKEN / otherwise if was_kept else (1 - _KEPT_IF_MISTAKEN) / (1 - otherwise)
                 self._evidence[kind][batch] = min(
@@ -92,6 +95,8 @@ class Batches:
         ]
         odds = priors / (1 - priors) * np.column_stack(evidence)
         mistaken = odds / (1 + odds)
+        # The usual doubt is no reason to hold back, but a guessed rule starts out in more than that.
+        priors[:, 1] = np.minimum(priors[:, 1], _PRIORS[1])
         sound = np.minimum(1, (1 - mistaken) / (1 - priors))
         stakes = np.minimum(mistaken, 1 - mistaken) * (cells > 0)[:, None]
         for kind, keys in enumerate(batches.T):

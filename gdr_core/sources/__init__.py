@@ -83,6 +83,8 @@ def load(table: object, options: ReadOptions) -> Source:
     with naming(path):
         if content.startswith(_OLD_EXCEL):
             raise InputError("this is an old or password-protected Excel file. Save it as .xlsx, without a password.")
+        if content.startswith(b"SQLite format 3"):
+            raise InputError(f"this is a database. Name it as sqlite:///{path}, and its table with --db-table.")
         reading = handler(name).read(content, options)
     return replace(_source(reading, name, str(path.resolve()), str(path), options), content=content)
 

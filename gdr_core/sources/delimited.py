@@ -53,7 +53,7 @@ def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
     def fit(delimiter: str) -> tuple[float, int]:
         widths = [len(record.fields) for record in islice(_records(lines, delimiter, first, strict=False), _SAMPLE)]
         width, count = Counter([width for width in widths if width > 1] or [0]).most_common(1)[0]
-        return (count / len(widths) if width and 2 * count >= len(widths) else 0), width
+        return (count / len(widths), width) if width and 2 * count >= len(widths) else (0, 0)
 
     return max(dict.fromkeys(preferred + _DELIMITERS), key=fit)
 

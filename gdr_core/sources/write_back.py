@@ -16,6 +16,7 @@ class Repair(NamedTuple):
     column: str
     seen: str
     new: str
+    is_restoring: bool
 
 
 def write_repairs(source: DatabaseTable, repairs: Sequence[Repair]) -> list[tuple[str, str]]:
@@ -39,7 +40,7 @@ def _write(source: DatabaseTable, repair: Repair) -> tuple[str, str]:
                 return REFUSED, "the key matches several rows" if len(
                     now
                 ) > 1 else f"the database would store it as {now}"
-            if changed and _is_text_among_numbers(source, repair, row):
+            if changed and not repair.is_restoring and _is_text_among_numbers(source, repair, row):
                 attempt.rollback()
                 return REFUSED, f"the column holds {described['type']} values"
     except sa.exc.DBAPIError as error:

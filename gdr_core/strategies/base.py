@@ -54,6 +54,8 @@ class Outlook(NamedTuple):
     next_answer_gain: float | None = None
     machine_precision: tuple[float, float, float] | None = None
     """The lower bound, the estimate and the upper bound."""
+    is_safe_to_hand_over: bool = False
+    """Whether the open updates have been sampled, and are expected to meet the target precision."""
     delegated_kinds: tuple[str, ...] = ()
 
 

@@ -24,6 +24,7 @@ from .leftovers import is_given_up, leftovers
 SPOT_CHECK_EVERY = 5
 # A page grows only by questions worth this share of the best question elsewhere.
 _PAGE_MATE = 0.8
+_ENOUGH_TO_ADVISE = 5
 _PLAUSIBLE = 1e-4
 
 _Pick = tuple[int, Cell]
@@ -253,6 +254,8 @@ class Guided(Strategy):
             wrong_cells=float(applied @ (1 - now.confidence) + (now.doubts.weight - applied) @ (1 - now.shares[:, 2])),
             next_answer_gain=float(now.gain.max(initial=0)),
             machine_precision=self._checks.precision(*mix) if used else None,
+            is_safe_to_hand_over=self._checks.count >= _ENOUGH_TO_ADVISE
+            and bool(self._unapplied() @ (now.confidence - self.settings.precision) >= 0),
             delegated_kinds=tuple(KINDS[kind] for kind in earned_kinds(self._checks) if self._delegates),
         )
 

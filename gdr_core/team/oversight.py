@@ -28,7 +28,7 @@ def latest_annotation(state: State, annotator: str | None) -> str:
     for annotation in reversed(_annotations_by(state, annotator) if annotator else list(state.annotations.values())):
         if state.stands(annotation):
             return annotation.key
-    raise InputError("there is no annotation left to take back.")
+    raise InputError("there is no annotation left to take back. To undo a hand-over, use `gdr delegate --take-back`.")
 
 
 def exclude(ledger: Ledger, annotator: str, excluded: bool) -> None:

@@ -15,10 +15,6 @@ def column(counts):
     return Table(("id", "v"), [(str(number), value) for number, value in enumerate(values)])
 
 
-def slips(counts):
-    return {each.old: each.new for each in likely_slips(counts, None) if each.confidence > 0.5}
-
-
 def test_rare_spellings_are_found_and_rare_values_survive():
     counts = {
         "Private": 900,
@@ -29,7 +25,15 @@ def test_rare_spellings_are_found_and_rare_values_survive():
         "Goverment": 1,
         "PRIVATE": 40,
     }
-    assert slips(counts) == {"Privte": "Private", "Goverment": "Government", "PRIVATE": "Private"}
+    found = {each.old: each.new for each in likely_slips(counts, None)}
+    assert found == {"Privte": "Private", "Goverment": "Government", "PRIVATE": "Private"}
+
+
+def test_a_few_near_misses_are_asked_about_and_never_applied_unseen(tmp_path):
+    table = column({"Iran": 40, "Ireland": 40, "Peru": 40, "Iraq": 1, "Iceland": 1})
+    session = Session.create(None, write_csv(tmp_path / "t.csv", table))
+    assert (session.delegate(), session.status().worth_answering) == ([], True)
+    assert {answer.value for answer in answer_rightly(session, table, 5)} == {"Iraq", "Iceland"}
 
 
 def test_among_numbers_being_close_means_nothing():
@@ -121,10 +125,10 @@ def test_a_source_that_breaks_the_interface_is_named(tmp_path):
 def test_similarity_is_pluggable_from_the_environment(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text("def anagram(a, b):\n    return 0.9 * (sorted(a) == sorted(b))\n")
     path = write_csv(tmp_path / "t.csv", column({"listen": 50, "garden": 50, "silent": 1}))
-    assert Session.create(None, path).delegate() == []
+    assert Session.create(None, path).groups() == []
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("GDR_SIMILARITY", "mine:anagram")
-    assert [change.new for change in Session.create(None, path).delegate()] == ["listen"]
+    assert [group.value for group in Session.create(None, path).groups()] == ["listen"]
     monkeypatch.setenv("GDR_SOURCES", "mine:Missing")
     with pytest.raises(InputError, match="GDR_SOURCES"):
         Session.create(None, path)

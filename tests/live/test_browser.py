@@ -51,13 +51,12 @@ def test_every_row_of_a_page_has_its_keys_and_text_stays_text(make_job, browser)
         assert sorted(shown) == sorted(text.replace(" ", "␣") for text in wrong)
         assert browser.locator(".gdr-row").first.locator(".gdr-name").all_inner_texts() == list(columns)
         assert browser.evaluate("[...document.querySelectorAll('.gdr-row')].every(e => e.scrollWidth <= e.clientWidth)")
-        for slot, (key, text) in enumerate([("5", "Make it empty"), ("w", "Keep"), ("a", "$6.00"), ("v", "Type")], 1):
+        for slot, (key, text) in enumerate(
+            [("4", "Make it empty"), ("w", "Keep"), ("a", "$6.00"), ("c", "Neither")], 1
+        ):
             if slot != 3:
                 browser.keyboard.press(key)
             expect(chosen(browser, slot)).to_contain_text(text)
-        browser.keyboard.press("Control+Enter")
-        expect(browser.get_by_text("Click the box and type a value")).to_be_visible()
-        browser.get_by_role("button", name="OK").click()
         browser.locator("input[name=typed_4]").press_sequentially(" 0012 <u>")
         browser.keyboard.press("Enter")
         expect(browser.locator("input[name=typed_4]")).to_be_hidden()
