@@ -2,7 +2,8 @@
 
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..candidates import CandidateSource, ColumnView, Suggestion
 from ..decisions import Ruling
 from ..errors import InputError
 from ..rules import Rule
-from .arrays import Array, hashed, leaders
+from .arrays import Array, hashed, leaders, numbered, ranks
 from .opinions import SUGGESTIONS, Nature, Opinions
 from .vocabulary import Vocabulary, padded_take
 
@@ -27,6 +28,16 @@ class _Offers(NamedTuple):
     chances: Array
     nature: Array
     keep: Array
+
+
+class _Coded(NamedTuple):
+    """One source's suggestions, and the same as arrays."""
+
+    given: list[Suggestion]
+    old: Array
+    new: Array
+    chance: Array
+    is_valid: Array
 
 
 class ValueModel:
@@ -50,6 +61,7 @@ class ValueModel:
         words.invalid = self._broken >= 0
         self._said: Mapping[int, Ruling] | None = None
         self._offers: _Offers | None = None
+        self._latest: dict[int, _Coded] = {}
 
     def is_valid(self, value: str) -> bool:
         return all(rule.right[0].admits(value) for rule in self._formats)
@@ -77,35 +89,50 @@ class ValueModel:
 
     def _ask_sources(self, rulings: Mapping[int, Ruling]) -> _Offers | None:
         view, words = self._view(rulings), self._words
-        rejected = {
-            (words.values[words.codes[row]], value) for row, ruling in rulings.items() for value in ruling.prevented
-        }
-        best: dict[tuple[str, str], tuple[float, Nature]] = {}
-        for nature, source in self._sources:
-            offered = self._checked(source, view)
+        kept = np.zeros(self._size, dtype=bool)
+        kept[[words.code(value) for value in view.kept]] = True
+        corrected = np.full(self._size, -1)
+        for value, correction in view.corrections.items():
+            corrected[words.code(value)] = words.code(correction)
+        rejected = [
+            int(words.codes[row]) << 32 | words.code(value)
+            for row, ruling in sorted(rulings.items())
+            for value in sorted(ruling.prevented)
+        ]
+        parts = []
+        for place, (nature, _) in enumerate(self._sources):
+            _, old, new, chance, is_valid = self._suggestions(place, view)
             # Rewrites are learned from the very corrections that would judge them, and keep their own score.
-            for old, new, chance in offered if nature == Nature.REWRITE else _calibrated(offered, view):
-                if old not in view.kept and (old, new) not in rejected and self.is_valid(new):
-                    best[old, new] = max((chance, nature), best.get((old, new), (0, nature)))
-        keep = self._prior_keep.copy()
-        keep[[words.code(value) for value in view.kept]] = 1
-        if not best and keep.min() == 1:
+            if nature != Nature.REWRITE:
+                chance = _calibrated(chance, kept[old] | (corrected[old] >= 0), corrected[old] == new)
+            allowed = is_valid & ~kept[old] & ~np.isin(old << 32 | new, rejected)
+            parts.append((old[allowed], new[allowed], chance[allowed], np.full(allowed.sum(), nature)))
+        old, new, chance, natures = map(np.concatenate, zip(*parts, strict=True))
+        keep = np.where(kept, 1, self._prior_keep)
+        if not len(old) and keep.min() == 1:
             return None
-        old_codes = np.array([words.code(old) for old, _ in best], dtype=np.int64)
-        new_codes = np.array([*(words.code(new) for _, new in best), -1])
-        chances, natures = np.array([*best.values(), (0, Nature.FORMAT)]).T
-        top = leaders(old_codes, chances[:-1], self._size, SUGGESTIONS)
-        shares = chances[top] * np.minimum(1, 0.995 / np.maximum(chances[top].sum(axis=1, keepdims=True), 1e-9))
-        return _Offers(new_codes[top], shares, natures[top[:, 0]].astype(np.int64), keep * (1 - shares.sum(axis=1)))
+        # Where sources agree, the surest speaks.
+        best = np.flatnonzero(ranks(numbered(old << 32 | new)[0], chance) == 0)
+        top = np.r_[best, -1][leaders(old[best], chance[best], self._size, SUGGESTIONS)]
+        shares = np.r_[chance, 0][top]
+        shares *= np.minimum(1, 0.995 / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9))
+        nature_of_best = np.r_[natures, Nature.FORMAT][top[:, 0]]
+        return _Offers(np.r_[new, -1][top], shares, nature_of_best, keep * (1 - shares.sum(axis=1)))
 
-    def _checked(self, source: CandidateSource, view: ColumnView) -> list[Suggestion]:
-        suggestions = [Suggestion(*each) for each in source.suggest(view)]
-        for each in suggestions:
-            if not isinstance(each.new, str) or not 0 <= each.confidence <= 1:
-                raise InputError(
-                    f"{type(source).__name__} gave {each}: `new` must be text, and `confidence` from 0 to 1."
-                )
-        return [each for each in suggestions if each.old in self._counts and each.old != each.new]
+    def _suggestions(self, place: int, view: ColumnView) -> _Coded:
+        """Most answers leave a source's suggestions as they were, and there may be many thousands."""
+        _, source = self._sources[place]
+        given = list(source.suggest(view))
+        if place not in self._latest or self._latest[place].given != given:
+            usable = [each for each in _checked(source, given) if each.old in self._counts and each.old != each.new]
+            self._latest[place] = _Coded(
+                given,
+                np.array([self._words.code(each.old) for each in usable], dtype=np.int64),
+                np.array([self._words.code(each.new) for each in usable], dtype=np.int64),
+                np.array([each.confidence for each in usable], dtype=np.float64),
+                np.array([self.is_valid(each.new) for each in usable], dtype=bool),
+            )
+        return self._latest[place]
 
     def revise(self, opinions: Opinions) -> Opinions:
         """Put a value's own evidence in place of the dependencies', wherever they have nothing better."""
@@ -137,16 +164,20 @@ class ValueModel:
         return revised
 
 
-def _calibrated(suggestions: list[Suggestion], view: ColumnView) -> list[Suggestion]:
+def _checked(source: CandidateSource, given: list[Suggestion]) -> Iterator[Suggestion]:
+    for each in starmap(Suggestion, given):
+        if not isinstance(each.new, str) or not 0 <= each.confidence <= 1:
+            raise InputError(f"{type(source).__name__} gave {each}: `new` must be text, and `confidence` from 0 to 1.")
+        yield each
+
+
+def _calibrated(confidence: Array, judged: Array, right: Array) -> Array:
     """Shift a source's confidence in one column towards how its suggestions there have fared."""
-    judged = [each for each in suggestions if each.old in view.kept or each.old in view.corrections]
-    if not judged:
-        return suggestions
-    odds = logit(np.clip([each.confidence for each in judged], 0.02, 0.98))
-    right = np.array([view.corrections.get(each.old) == each.new for each in judged])
+    if not judged.any():
+        return confidence
+    odds = logit(confidence[judged].clip(0.02, 0.98))
     shift = 0.0
     for _ in range(8):
         chance = expit(odds + shift)
-        shift += float(np.clip(((right - chance).sum() - shift) / ((chance * (1 - chance)).sum() + 1), -1, 1))
-    shifted = expit(logit(np.clip([each.confidence for each in suggestions], 1e-6, 1 - 1e-6)) + shift)
-    return [each._replace(confidence=float(chance)) for each, chance in zip(suggestions, shifted, strict=True)]
+        shift += float(np.clip(((right[judged] - chance).sum() - shift) / ((chance * (1 - chance)).sum() + 1), -1, 1))
+    return np.asarray(expit(logit(confidence.clip(1e-6, 1 - 1e-6)) + shift))
