@@ -15,6 +15,7 @@ SECRET_HEADER = "X-Gdr-Secret"
 EVENTS = ["ANNOTATION_CREATED", "ANNOTATIONS_CREATED", "ANNOTATION_UPDATED", "ANNOTATIONS_DELETED"]
 VIEW_TITLE = "Open questions"
 _TITLE_LENGTH = 50
+_NUMBER_COLUMNS = ("benefit", "uncertainty", "confidence", "cells")
 
 log = logging.getLogger(__name__)
 
@@ -201,6 +202,8 @@ class Project:
                             "labeling": [*columns, "tasks:total_annotations", "tasks:id"],
                         },
                         "columnsWidth": {"tasks:data.group": 420},
+                        # Otherwise they sort as text, 9 above 10.
+                        "columnsDisplayType": {f"tasks:data.{name}": "Number" for name in _NUMBER_COLUMNS},
                     }
                     self.studio.sdk.views.create(project=self.id, data=data)
 
