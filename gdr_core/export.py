@@ -9,7 +9,7 @@ from .sources.base import Edits, Misfit, ReadOptions, looks_like_formula
 from .sources.files import write_atomically
 from .state import State
 from .status import Change
-from .table import Cell, Table
+from .table import Cell, Table, with_value
 
 
 def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
@@ -19,17 +19,35 @@ def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
     ]
 
 
+def _format_for(path: Path, source: Source | None = None) -> str:
+    own_suffix = Path(source.location).suffix.lower() if source and source.content else ""
+    suffix = path.suffix.lower()
+    if (format_of(path) is None and suffix not in ("", ".txt", own_suffix)) or own_suffix != suffix == ".xlsm":
+        raise InputError(f"cannot write {path.suffix} files. Use .csv, .tsv, .xlsx, .parquet, .jsonl or .json.")
+    if (own_suffix, suffix) == (".xlsm", ".xlsx"):
+        raise InputError("Excel would not open a workbook with macros as .xlsx. End the name in .xlsm.")
+    return format_of(path) or (source.format if source and source.content else "csv")
+
+
+def _with_markers(source: Source, state: State) -> Table:
+    """The repaired table, with markers such as N/A still in the cells that were read as empty."""
+    if not (source.options.missing and source.content):
+        return state.manager.table
+    table = handler(source.format).read(source.content, source.options).table
+    for cell, value in state.edits().items():
+        table.rows[cell.row] = with_value(table.rows[cell.row], cell.column, value)
+    return table
+
+
 def write_table(source: Source, state: State, path: Path) -> list[str]:
     """In the source's own format only the repaired cells change. Returns a line for each that did not fit."""
-    repaired, wanted = state.manager.table, format_of(path) or (source.format if source.content else "csv")
-    own_suffix = Path(source.location).suffix if source.content else ""
-    if format_of(path) is None and path.suffix not in ("", ".txt", own_suffix):
-        raise InputError(f"cannot write {path.suffix} files. Use .csv, .tsv, .xlsx, .parquet, .jsonl or .json.")
+    wanted = _format_for(path, source)
     if wanted == source.format:
         edits = state.edits()
         content, misfits = handler(wanted).edit(source.content, source.options, edits)
         write_atomically(path, content)
-        return _described(misfits, edits, repaired)
+        return _described(misfits, edits, state.original)
+    repaired = _with_markers(source, state)
     write_atomically(path, handler(wanted).write(repaired))
     guarded = sum(looks_like_formula(cell) for row in repaired.rows for cell in row) if wanted in ("csv", "tsv") else 0
     return [f"{guarded} cells were written after an apostrophe, so that no spreadsheet runs them."] * bool(guarded)
@@ -49,4 +67,4 @@ def repaired_frame(frame: Any, options: ReadOptions, state: State) -> tuple[Any,
 
 def write_changes(changes: list[Change], path: Path) -> None:
     table = Table(Change._fields, [tuple(map(str, change)) for change in changes])
-    write_atomically(path, handler(format_of(path) or "csv").write(table))
+    write_atomically(path, handler(_format_for(path)).write(table))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from .errors import InputError
 from .ledger import Ledger
-from .sources import DATABASE, FRAME, Source, load
+from .sources import DATABASE, FRAME, Source, is_url, load
+from .sources.base import SeveralSheetsError
 from .state import State
 from .table import Cell, Row, pick, with_value
 
@@ -27,6 +28,7 @@ class Written(NamedTuple):
     new: str
     outcome: str
     reason: str
+    is_restoring: bool
 
 
 def rows_by_key(rows: Iterable[Row], key: Sequence[int], names: Sequence[str]) -> dict[Row, int]:
@@ -51,7 +53,14 @@ def _newer(ledger: Ledger, table: object, key: Sequence[str]) -> Source:
     known = ledger.workspace.source(ledger.state.original)
     if table is None and known.format == FRAME:
         raise InputError("this workspace was made from a DataFrame. Pass its newer version to sync().")
-    newer = load(known.location if table is None else table, replace(known.given, key=key or known.options.key))
+    if table is not None and is_url(table) != (known.format == DATABASE):
+        kind = "a database" if known.format == DATABASE else "a file or a DataFrame"
+        raise InputError(f"this workspace was made from {kind}, and syncs only with one. Start a new workspace.")
+    location, options = known.location if table is None else table, replace(known.given, key=key or known.options.key)
+    try:
+        newer = load(location, options)
+    except SeveralSheetsError:
+        newer = load(location, replace(options, sheet=known.options.sheet))
     if not newer.options.key:
         raise InputError("rows are matched by a key. Name the column that identifies a row with --key.")
     if newer.table.columns != known.table.columns:
@@ -60,6 +69,36 @@ def _newer(ledger: Ledger, table: object, key: Sequence[str]) -> Source:
             "Restore them, or start a new workspace."
         )
     return newer
+
+
+class _RowChange(NamedTuple):
+    """A row's new original, the columns that now hold a value of ours, and those whose repair someone reverted."""
+
+    cells: Row
+    applied: list[int]
+    reverted: list[int]
+
+
+def _row_change(state: State, number: int, before: Row, now: Row, is_database: bool) -> _RowChange:
+    original, repaired = state.original.rows[number], state.manager.table.rows[number]
+    cells, applied, reverted = list(original), [], []
+    for column, value in enumerate(now):
+        if value == before[column]:
+            continue
+        # A file without our repair may just be a newer one from upstream. In a database, someone took it out.
+        if value == repaired[column] or (value == original[column] and not is_database):
+            applied.append(column)
+        elif value == original[column]:
+            reverted.append(column)
+        else:
+            cells[column] = value
+    if tuple(cells) != original:
+        # The edit may remove the grounds for a machine's repair in this row, which must not bring the error back.
+        for column, value in enumerate(now):
+            cell = Cell(number, column)
+            if cell in state.applied and cell not in state.manager.human:
+                cells[column] = value
+    return _RowChange(tuple(cells), applied, reverted)
 
 
 def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synced:
@@ -72,10 +111,10 @@ def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synce
         if state.last_write_back != written_before:
             # Repairs were written while we read, so what we read may be older than what we know.
             newer = _newer(ledger, table, key)
-        before, repaired = _rows_at_source(state), state.manager.table
+        before = _rows_at_source(state)
         old_numbers = rows_by_key(before, positions, newer.options.key)
         moves: list[list[int]] = []
-        rows, applied, inserted = [], [], 0
+        rows, applied, reverted, inserted = [], [], [], 0
         for number, row in enumerate(newer.table.rows):
             old = old_numbers.pop(pick(row, positions), None)
             if old is None:
@@ -87,16 +126,13 @@ def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synce
             else:
                 moves.append([old, number, 1])
             if row != before[old]:
-                original = cells = state.original.rows[old]
-                for column, value in enumerate(row):
-                    if value != before[old][column] and value in (repaired.rows[old][column], original[column]):
-                        applied.append((number + 1, column, value))
-                    elif value != before[old][column]:
-                        cells = with_value(cells, column, value)
-                if cells != original:
-                    rows.append((number, cells))
+                change = _row_change(state, old, before[old], row, newer.format == DATABASE)
+                applied += [(number + 1, column, row[column]) for column in change.applied]
+                reverted += [(number, column) for column in change.reverted]
+                if change.reverted or change.cells != state.original.rows[old]:
+                    rows.append((number, change.cells))
         if has_changed := bool(rows) or moves != [[0, 0, len(before)]]:
-            ledger.log("sync", {"count": len(newer.table.rows), "moves": moves, "rows": rows})
+            ledger.log("sync", {"count": len(newer.table.rows), "moves": moves, "rows": rows, "reverted": reverted})
         if applied:
             ledger.log("applied", {"cells": applied})
         ledger.workspace.store_source(newer)
@@ -105,17 +141,15 @@ def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synce
     return Synced(inserted=inserted, changed=len(rows) - inserted, deleted=len(old_numbers))
 
 
-def apply(ledger: Ledger, url: str | None, dry_run: bool) -> list[Written]:
+def apply(ledger: Ledger, dry_run: bool) -> list[Written]:
     """All in one transaction, which a dry run rolls back. A repair that was undone since is undone there too."""
-    from .sources.database import opened, without_password
+    from .sources.database import opened
     from .sources.write_back import ALREADY, WRITTEN, Repair, write_repairs
 
     state = ledger.state
     source = ledger.workspace.source(state.original)
     if source.format != DATABASE:
         raise InputError("this workspace was not made from a database. Write the repaired table with `gdr export`.")
-    if url is not None and without_password(url) != source.location:
-        raise InputError(f"this workspace was made from {source.location}, and writes nowhere else.")
     columns, key, generation = state.original.columns, source.options.key, len(state.versions)
     edits = sorted(state.edits().items())
     repairs = [
@@ -128,11 +162,13 @@ def apply(ledger: Ledger, url: str | None, dry_run: bool) -> list[Written]:
         )
         for cell, value in edits
     ]
-    with opened(url or source.location, source.options) as table:
+    with opened(source.location, source.options) as table:
         if table.columns != columns:
             raise InputError("the table's columns have changed since it was loaded. Restore them; nothing was written.")
-        outcomes = write_repairs(table, repairs)
+        overwritten = ledger.workspace.get("overwritten") or {}
+        outcomes = write_repairs(table, repairs, overwritten)
         if not dry_run:
+            ledger.workspace.set("overwritten", overwritten)
             table.connection.commit()
     done = [edit for edit, (outcome, _) in zip(edits, outcomes, strict=True) if outcome in (WRITTEN, ALREADY)]
     if done and not dry_run:
@@ -140,6 +176,13 @@ def apply(ledger: Ledger, url: str | None, dry_run: bool) -> list[Written]:
             moved = ((state.follow(cell, generation), value) for cell, value in done)
             ledger.log("applied", {"cells": [(cell.row + 1, cell.column, value) for cell, value in moved if cell]})
     return [
-        Written(dict(zip(key, repair.key, strict=True)), repair.column, repair.seen, repair.new, *outcome)
+        Written(
+            dict(zip(key, repair.key, strict=True)),
+            repair.column,
+            repair.seen,
+            repair.new,
+            *outcome,
+            repair.is_restoring,
+        )
         for repair, outcome in zip(repairs, outcomes, strict=True)
     ]

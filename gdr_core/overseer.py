@@ -35,13 +35,14 @@ class Overseer(Session):
         loaded = load_rules(path, self.columns)
         with self._ledger.writing() as state:
             self._ledger.log("rules", {"text": loaded.text, "path": loaded.path})
+            self._workspace.add_inputs(loaded.files)
             if state.settings.strategy != "default":
                 self._ledger.release_after(0)
         self._ledger.settle()
         return loaded.notices
 
-    def apply(self, url: str | None = None, dry_run: bool = False) -> list[online.Written]:
-        return online.apply(self._ledger, url, dry_run)
+    def apply(self, dry_run: bool = False) -> list[online.Written]:
+        return online.apply(self._ledger, dry_run)
 
     def confidences(self, changes: Sequence[Change]) -> list[float | None]:
         """The learner's confidence in each change, where it has one."""
@@ -77,6 +78,7 @@ class Overseer(Session):
 
     def add_gold(self, path: Path) -> int:
         answers = oversight.read_gold(path, self._ledger.state.original)
+        self._workspace.add_inputs([str(path.resolve())])
         self.record(answers, "gold", final=True)
         self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
         return len(answers)

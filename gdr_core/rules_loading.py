@@ -25,16 +25,20 @@ class LoadedRules(NamedTuple):
     path: str | None
     rules: list[Rule]
     notices: list[str]
+    files: tuple[str, ...] = ()
+    """The rules file and its reference tables."""
 
 
 def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
     lines, spelled_out, notices = split_lines(read_text(path)), [], []
+    files = [path]
     for number, line in enumerate(lines):
         if " from " in line and (reference := _REFERENCE.fullmatch(line.strip())):
             # Padded so that an error names the right line.
             rules = parse_rules("\n" * number + reference[1], columns, str(path))
+            files.append(path.parent / reference[2])
             with naming(f"{path}, line {number + 1}"):
-                constants, ambiguous = _reference_rules(rules, load(path.parent / reference[2], ReadOptions()).table)
+                constants, ambiguous = _reference_rules(rules, load(files[-1], ReadOptions()).table)
             lines[number] = f"# {line}"
             spelled_out += [f"# From {reference[2]}:", *constants]
             if ambiguous:
@@ -44,7 +48,7 @@ def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
     text = "\n".join(lines + spelled_out)
     if not (rules := parse_rules(text, columns, str(path))):
         raise InputError(f"{path} holds no rules. Write one, such as ZIP -> City, or let `gdr discover` propose some.")
-    return LoadedRules(text, str(path.resolve()), rules, notices)
+    return LoadedRules(text, str(path.resolve()), rules, notices, tuple(str(each.resolve()) for each in files))
 
 
 def _reference_rules(rules: list[Rule], reference: Table) -> tuple[list[str], int]:

@@ -68,6 +68,7 @@ class Session:
         events = [("settings", asdict(settings)), ("rules", {"text": loaded.text, "path": loaded.path})]
         extensions = extensions or Extensions.from_environment()
         workspace = Workspace.create(None if directory is None else Path(directory), source, events)
+        workspace.add_inputs(loaded.files)
         session = cls(Ledger(workspace, extensions, source.table))
         session.notices = source.notices + loaded.notices
         return session
@@ -131,6 +132,8 @@ class Session:
         with self._ledger.deciding() as state:
             for answer in answers:
                 state.locate(answer.row, answer.column, answer.basis)
+                if answer.value.encode(errors="replace").decode() != answer.value:
+                    raise InputError("the value holds bytes that are not text. Give it in UTF-8.")
             earlier = state.annotations.get(key)
             if earlier is None or earlier.answers != list(answers):
                 if earlier:
@@ -210,7 +213,8 @@ class Session:
 
     def _own_files(self) -> list[Path]:
         location = self._workspace.get("source")["location"].removeprefix("sqlite:///")
-        return [Path(name) for name in (location, self._ledger.state.rules_path, self._workspace.path) if name]
+        names = (location, self._ledger.state.rules_path, self._workspace.path, *self._workspace.inputs())
+        return [Path(name) for name in names if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
         """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""

@@ -14,7 +14,7 @@ from .rules_file import parse_rules
 from .settings import Settings
 from .strategies import make_strategy
 from .strategies.base import Strategy
-from .table import Cell, Table
+from .table import Cell, Row, Table
 from .team.ballots import Ballots
 from .versions import Version
 from .workspace import Event
@@ -61,6 +61,7 @@ class State:
         self.applied: dict[Cell, str] = {}
         """Cells whose source now holds a repair of ours."""
         self.last_event = self.last_write_back = 0
+        self._departed: dict[Row, list[tuple[Annotation, int, int]]] = {}
         self._suspended: list[tuple[str, int]] = []
         self._unseen_rulings: set[Cell] = set()
         self._manager: ConsistencyManager | None = None
@@ -132,15 +133,29 @@ class State:
             self._unseen_rulings.add(cell)
 
     def _on_sync(self, event: Event) -> None:
+        before = list(self.original.rows)
         version = Version(event.body, self.original.rows)
         self.versions.append(version)
         self.learner = {new: each for old, each in self.learner.items() if (new := version.follow(old))}
         self.audits = {new: each for old, each in self.audits.items() if (new := version.follow(old))}
         self.applied = {new: each for old, each in self.applied.items() if (new := version.follow(old))}
         self.ballots.move(version.follow)
-        for annotation in self.annotations.values():
-            annotation.cells = list(map(version.follow, annotation.cells))
+        self._move_answers(version, before, [number for number, _ in event.body["rows"]])
         self._start_afresh()
+
+    def _move_answers(self, version: Version, before: list[Row], arrived: list[int]) -> None:
+        """Answers about a row that leaves wait for it to come back as it was: a file may be read while half written."""
+        returning = [(number, self._departed.pop(self.original.rows[number], ())) for number in arrived]
+        for annotation in self.annotations.values():
+            for place, cell in enumerate(annotation.cells):
+                annotation.cells[place] = version.follow(cell)
+                if cell and annotation.cells[place] is None and not version.is_reverted(cell):
+                    self._departed.setdefault(before[cell.row], []).append((annotation, place, cell.column))
+        for number, answers in returning:
+            for annotation, place, column in answers:
+                if self.annotations[annotation.key] is annotation:
+                    annotation.cells[place] = Cell(number, column)
+                    self._cast(annotation)
 
     def _on_applied(self, event: Event) -> None:
         self.applied.update((Cell(row - 1, column), value) for row, column, value in event.body["cells"])

@@ -142,7 +142,16 @@ class Workspace:
         described_in_full = described | {"options": asdict(source.options), "given": asdict(source.given)}
         if json.dumps(described_in_full) != json.dumps(self.get("source")):
             self.set("source", described_in_full)
+            self.add_inputs([source.location.removeprefix("sqlite:///")])
         self._db.execute("UPDATE source_file SET content = :new WHERE content != :new", {"new": source.content})
+
+    def inputs(self) -> list[str]:
+        """Every file that has been read into the workspace. None of them may be overwritten."""
+        return list(self.get("inputs") or ())
+
+    def add_inputs(self, paths: Iterable[str]) -> None:
+        with self.transaction():
+            self.set("inputs", sorted({*self.inputs(), *filter(None, paths)}))
 
     def _store_table(self, table: Table) -> None:
         self.set("columns", table.columns)

@@ -4,6 +4,7 @@ import json
 import statistics
 import sys
 import time
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,8 @@ def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_
     return click.echo(f"The learner {'changed' if applies else 'would change'} {counted(len(changes), 'cell')}.")
 
 
-@click.command("set", context_settings={"ignore_unknown_options": True})  # A VALUE may start with a minus.
+# A VALUE may start with a minus.
+@click.command("set", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @shared.directory
 @click.argument("row", type=int)
 @click.argument("column")
@@ -72,6 +74,8 @@ def set_cell(directory: Path, row: int, column: str, value: str | None, original
     """Settle a cell yourself. This overturns the learner, the rules and any votes."""
     if original == (value is not None):
         raise InputError('give either a VALUE ("" for an empty cell) or --original.')
+    if value and value.startswith("--") and get_close_matches(value, ["--original"]):
+        raise InputError(f"there is no option {value}. Did you mean --original?")
     with Overseer.open(directory) as session:
         before = session.explain(row, column).original
         value = before if value is None else value
@@ -82,6 +86,10 @@ def set_cell(directory: Path, row: int, column: str, value: str | None, original
                 )
             ]
         )
+        if session.explain(row, column).value != value:
+            raise InputError(
+                f"the owner is excluded, so this does not count yet. Run: gdr exclude {directory} owner --restore"
+            )
     click.echo(f"Row {row}, {column} is now {quoted(value)}. To take this back: gdr undo {directory} {key}")
 
 

@@ -40,11 +40,12 @@ def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
         results = session.apply(dry_run=dry_run)
     counts = Counter(each.outcome for each in results)
     left_alone = [each for each in results if each.reason]
+    restored = sum(each.is_restoring for each in results if each.outcome == "written")
     if as_json:
         conflicts, refused = (
             [each._asdict() for each in results if each.outcome == o] for o in ("conflict", "refused")
         )
-        figures = {"written": counts["written"], "already_there": counts["already there"]}
+        figures = {"written": counts["written"], "restored": restored, "already_there": counts["already there"]}
         print_json({"dry_run": dry_run, **figures, "conflicts": conflicts, "refused": refused})
     else:
         if listed := left_alone + [each for each in results if dry_run and not each.reason][:_LISTED]:
@@ -62,10 +63,10 @@ def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
                 ],
             )
         click.echo(
-            f"{'Would write' if dry_run else 'Wrote'} {counted(counts['written'], 'cell')}; "
-            f"{counted(counts['conflict'], 'conflict')}, {counts['refused']:,} refused."
-            + f" Take in the edits made meanwhile with: gdr sync {directory}"
-            * bool(counts["conflict"])
+            f"{'Would write' if dry_run else 'Wrote'} {counted(counts['written'], 'cell')}"
+            + f" ({restored:,} back to the original, because the repair was taken back)" * bool(restored)
+            + f"; {counted(counts['conflict'], 'conflict')}, {counts['refused']:,} refused."
+            + f" Take in the edits made meanwhile with: gdr sync {directory}" * bool(counts["conflict"])
         )
     if left_alone:
         raise click.exceptions.Exit(1)

@@ -1,10 +1,11 @@
 """Commands on a table that has no workspace."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
-from gdr_core import ReadOptions
+from gdr_core import InputError, ReadOptions
 from gdr_core.check import Check, check_table
 from gdr_core.rules_loading import discovered_rules, load_rules
 from gdr_core.sources import is_url, load
@@ -56,6 +57,13 @@ def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
         raise click.exceptions.Exit(1)
 
 
+def _holds_own_rules(path: Path, columns: Sequence[str]) -> bool:
+    try:
+        return path.is_file() and not all(rule.guessed for rule in load_rules(path, columns).rules)
+    except InputError:
+        return False
+
+
 @click.command()
 @click.argument("table")
 @click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the rules.")
@@ -65,6 +73,8 @@ def discover(table: str, output: Path, as_json: bool, options: ReadOptions) -> N
     """Propose rules for TABLE, a file or a database URL."""
     source = load(table, options)
     refuse_overwrite(output, Path(source.location.removeprefix("sqlite:///")))
+    if _holds_own_rules(output, source.table.columns):
+        raise InputError(f"{output} holds rules that are not guesses, and is not overwritten. Choose another name.")
     notify(source.notices)
     found = discovered_rules(source.table)
     write_atomically(output, found.text.encode())

@@ -149,4 +149,5 @@ def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -
     if as_json:
         print_json({"cells_changed": changed, "warnings": warnings})
     else:
-        click.echo(f"Wrote {output} with {counted(changed, 'cell')} changed.", err=not output.is_file())
+        ending = ", except as warned." if warnings else "."
+        click.echo(f"Wrote {output} with {counted(changed, 'cell')} changed{ending}", err=not output.is_file())

@@ -12,7 +12,7 @@ from ..table import Cell, Table
 Edits = Mapping[Cell, str]
 
 # A sign alone starts phone numbers and handles; it takes a call, a pipe or a sheet reference to do harm.
-_FORMULA = re.compile(r"\s*(=.|[-+@].*(\w\(|[|!]))", re.DOTALL)
+_FORMULA = re.compile(r"\s*(=.|[-+@].*([^\W\d]\d*\(|[|!]))", re.DOTALL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,10 @@ class Reading:
     notices: list[str] = field(default_factory=list)
 
 
+class SeveralSheetsError(InputError):
+    """A workbook holds more than one table, and none was named."""
+
+
 class Misfit(NamedTuple):
     """A repair that the destination cannot hold as it is."""
 
@@ -72,6 +76,8 @@ def as_text(text: str) -> str:
 
 def find_header(records: Sequence[Sequence[str]]) -> int:
     """The position of the header among the first non-empty records. Titles and notes fill fewer cells."""
+    if max(map(len, records)) == len(records[0]) == 2 and not records[0][0]:
+        return 0  # An index with no name, and one column.
     filled = [sum(bool(cell.strip()) for cell in record) for record in records]
     needed = max(min(2, max(filled)), (max(filled) + 1) // 2 if max(filled) > 4 else 0)
     return next(position for position, count in enumerate(filled) if count >= needed)

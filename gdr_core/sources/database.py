@@ -4,6 +4,7 @@ The database itself turns values into text, so that loading, checking and writin
 """
 
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ from ..table import Row, Table
 from .base import Reading, ReadOptions
 
 PASSWORD_VARIABLE = "GDR_DB_PASSWORD"
+# What PostgreSQL puts before binary data in hexadecimal.
+_BINARY = "\\x"
 
 
 def _parsed(location: str) -> sa.URL:
@@ -80,8 +83,12 @@ class DatabaseTable:
         schema, _, name = (
             ("", "", options.db_table) if inspector.has_table(options.db_table) else options.db_table.rpartition(".")
         )
+        known = inspector.get_table_names(schema or None)
         if not inspector.has_table(name, schema or None):
-            raise InputError(unknown_name("table", options.db_table, inspector.get_table_names(schema or None)))
+            raise InputError(unknown_name("table", options.db_table, known))
+        self.is_sqlite = connection.dialect.name == "sqlite"
+        if self.is_sqlite:  # It finds a table whatever the case, but describes it only by its own name.
+            name = next((each for each in known + inspector.get_view_names() if each.lower() == name.lower()), name)
         self.described = {column["name"]: column for column in inspector.get_columns(name, schema or None)}
         self.columns = tuple(self.described)
         self.key = tuple(options.key or inspector.get_pk_constraint(name, schema or None)["constrained_columns"])
@@ -92,18 +99,33 @@ class DatabaseTable:
         self.table = sa.table(name, *map(sa.column, self.columns), schema=schema or None)
 
     def text(self, name: str) -> sa.ColumnElement[str]:
-        text = sa.func.coalesce(sa.cast(self.table.c[name], sa.Text), "")
+        column = self.table.c[name]
+        text: sa.ColumnElement[str] = sa.func.coalesce(sa.cast(column, sa.Text), "")
+        if self.is_sqlite:
+            in_hex = sa.literal(_BINARY) + sa.func.lower(sa.func.hex(column), type_=sa.Text)
+            text = sa.case((sa.func.typeof(column) == "blob", in_hex), else_=text)
         return sa.case((text.in_(self._missing), ""), else_=text) if self._missing else text
+
+    def stored(self, name: str) -> sa.ColumnElement[Any]:
+        """The value in a form that can be written back exactly: NULL and empty text differ, and no digit is lost."""
+        return self.table.c[name] if self.is_sqlite else sa.cast(self.table.c[name], sa.Text)
 
     def with_key(self, values: Sequence[str]) -> list[sa.ColumnElement[bool]]:
         """Conditions on the columns themselves, which an index can serve."""
         conditions: list[sa.ColumnElement[bool]] = []
         for name, value in zip(self.key, values, strict=True):
-            # A SQLite column with no type does not convert text to the number that it holds.
-            is_number = self.connection.dialect.name == "sqlite" and value.isdecimal() and len(value) < 19
-            conditions += [self.table.c[name].in_(list(map(untyped, [value, int(value)] if is_number else [value])))]
-            conditions += [self.text(name) == value]
+            if value:  # An empty cell may be NULL, which equals nothing.
+                conditions.append(self.table.c[name].in_(list(map(untyped, self._spelled_as(value)))))
+            conditions.append(self.text(name) == value)
         return conditions
+
+    def _spelled_as(self, text: str) -> list[object]:
+        """SQLite does not convert text to the bytes, or in an untyped column the number, that it stands for."""
+        if self.is_sqlite and text.isdecimal() and len(text) < 19:
+            return [text, int(text)]
+        if self.is_sqlite and re.fullmatch(rf"{re.escape(_BINARY)}([0-9a-f]{{2}})*", text):
+            return [text, bytes.fromhex(text.removeprefix(_BINARY))]
+        return [text]
 
     def rows(self) -> Iterator[Row]:
         query = sa.select(*map(self.text, self.columns)).order_by(*(self.table.c[name] for name in self.key))

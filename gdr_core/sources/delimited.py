@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..table import Row, Table
 from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header
-from .text import decode
+from .text import decode, split_lines
 
 _DELIMITERS = ",;\t|"
 _SAMPLE = 200
@@ -61,12 +61,14 @@ def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
 def _with_padding(lines: list[str], delimiter: str, first: int) -> str:
     """The delimiter and a space, if a space follows every one of them."""
     records = islice(_records(lines, delimiter, first, strict=False), _SAMPLE)
-    fields = [field for record in records if '"' not in lines[record.start] for field in record.fields[1:]]
+    unquoted = (re.sub(r'"[^"]*"', "", "".join(lines[start:end])) for _, start, end in records)
+    fields = [field for record in unquoted for field in record.split(delimiter)[1:]]
     return delimiter + " " if len(fields) > 1 and all(field.startswith(" ") for field in fields) else delimiter
 
 
-def _split(text: str) -> list[str]:
-    return io.StringIO(text, newline="").readlines()
+def _looks_like_several_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Two stray quotes join the rows between them into one, and the file is still well-formed."""
+    return width > 1 and all(line.count(delimiter[0]) == width - 1 for line in lines)
 
 
 def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
@@ -81,7 +83,8 @@ def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
         padding, old = fields[column]
         needs_quotes = any(special in value for special in f'{separator}"\r\n') or (is_padded and value.startswith(" "))
         fields[column] = padding, '"' + value.replace('"', '""') + '"' if needs_quotes or old.startswith('"') else value
-    return separator.join(map("".join, fields)) + raw[len(body) :]
+    # With one column, an emptied cell would leave a blank line, which most readers drop.
+    return (separator.join(map("".join, fields)) or '""') + raw[len(body) :]
 
 
 class Delimited:
@@ -90,7 +93,7 @@ class Delimited:
 
     def read(self, content: bytes, options: ReadOptions) -> Reading:
         decoded = decode(content, options.encoding)
-        lines = _split(decoded.text)
+        lines = split_lines(decoded.text)
         declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
         first = options.header_line - 1 if options.header_line else int(bool(declared))
         delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(lines, first, self._delimiter))
@@ -107,8 +110,15 @@ class Delimited:
         while len(names) > 1 and not any("".join(each.fields[len(names) - 1 :]).strip() for each in top[position:]):
             names.pop()
         columns = column_names(names, header.start + 1, options)
-        rows = [self._row(record, len(columns), options) for record in chain(top[position + 1 :], records)]
-        notices = []
+        rows: list[Row] = []
+        notices: list[str] = []
+        for record in chain(top[position + 1 :], records):
+            rows.append(self._row(record, len(columns), options))
+            _, start, end = record
+            if end - start > 1 and not notices and _looks_like_several_rows(lines[start:end], delimiter, len(columns)):
+                notices.append(
+                    f"quotes join lines {start + 1} to {end} into one row. If they are several, remove those quotes."
+                )
         if decoded.guessed:
             notices.append(f"read as {decoded.encoding}. If letters look wrong, name the encoding with --encoding.")
         if position:
@@ -130,7 +140,7 @@ class Delimited:
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
         decoded = decode(content, options.encoding)
-        lines = _split(decoded.text)
+        lines = split_lines(decoded.text)
         delimiter = options.delimiter or self._delimiter
         misfits = []
         by_row: dict[int, dict[int, str]] = defaultdict(dict)

@@ -1,28 +1,24 @@
 """Excel workbooks. An edit rewrites single cells in one sheet's XML and copies every other part as it is."""
 
 import io
-import posixpath
 import re
 import warnings
-import zipfile
 from dataclasses import replace
 from datetime import date, time
 from typing import Any, NamedTuple
 
-from lxml import etree
 from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.utils import get_column_letter
-from openpyxl.utils.cell import coordinate_to_tuple
-from openpyxl.utils.datetime import to_excel
 
 from ..errors import InputError, unknown_name
 from ..table import Cell, Table
-from .base import Edits, Misfit, Reading, ReadOptions, column_names, find_header
+from .base import Edits, Misfit, Reading, ReadOptions, SeveralSheetsError, column_names, find_header
+from .excel_xml import WorkbookXml
 from .typed import column_kind, from_text, to_text, wrong_type
 
 _MAX_TEXT, _MAX_ROWS, _MAX_DIGITS = 32_767, 1_048_576, 15
+_FIRST_YEAR = 1900
 _ESCAPE = re.compile(r"_(x[0-9A-Fa-f]{4}_)")
 
 
@@ -90,68 +86,13 @@ class _Sheet:
             return sheets[name]
         filled = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible" and _holds_a_table(sheet)]
         if len(filled) > 1:
-            raise InputError(
+            raise SeveralSheetsError(
                 f"several sheets hold tables: {', '.join(each.title for each in filled)}. Choose one with --sheet."
             )
         return (filled or book.worksheets)[0]
 
     def address(self, cell: Cell) -> tuple[int, int]:
         return self.numbers[cell.row], self.first + cell.column + 1
-
-
-def _parse(part: bytes) -> Any:
-    return etree.fromstring(part, etree.XMLParser(resolve_entities=False, huge_tree=True))
-
-
-def _serialise(root: Any) -> bytes:
-    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", standalone=True)
-
-
-class _SheetXml:
-    def __init__(self, part: bytes) -> None:
-        self.root = _parse(part)
-        self._namespace = self.root.tag.removesuffix("worksheet")
-        self._rows, number = {}, 0
-        for row in self.root.iterfind("{*}sheetData/{*}row"):
-            number = int(row.get("r") or number + 1)
-            self._rows[number] = row
-        spans = [each.get("ref") for each in self.root.iterfind(".//{*}f[@t='array']")]
-        corners = [[coordinate_to_tuple(corner) for corner in span.split(":")] for span in spans if span]
-        self._arrays = [(each[0], each[-1]) for each in corners]
-
-    def cell(self, row: int, column: int) -> Any:
-        """The cell's element, added in its place if the file leaves it out."""
-        parent, position, following = self._rows[row], 0, None
-        for element in parent.iterfind("{*}c"):
-            position = coordinate_to_tuple(element.get("r"))[1] if element.get("r") else position + 1
-            element.set("r", f"{get_column_letter(position)}{row}")
-            if position == column:
-                return element
-            if position > column and following is None:
-                following = element
-        element = etree.Element(f"{self._namespace}c", r=f"{get_column_letter(column)}{row}")
-        parent.attrib.pop("spans", None)
-        (parent.append if following is None else following.addprevious)(element)
-        return element
-
-    def is_computed(self, row: int, column: int) -> bool:
-        spilled = any(top <= row <= bottom and left <= column <= right for (top, left), (bottom, right) in self._arrays)
-        return spilled or self.cell(row, column).find("{*}f") is not None
-
-    def set(self, element: Any, value: Any, epoch: Any) -> None:
-        element[:] = []
-        element.attrib.pop("t", None)
-        if isinstance(value, str):
-            # An inline string is text whatever it starts with: it cannot become a formula.
-            element.set("t", "inlineStr")
-            text = etree.SubElement(etree.SubElement(element, f"{self._namespace}is"), f"{self._namespace}t")
-            text.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
-            text.text = value
-        elif value is not None:
-            if isinstance(value, bool):
-                element.set("t", "b")
-            number = to_excel(value, epoch) if isinstance(value, date | time) else value + 0
-            etree.SubElement(element, f"{self._namespace}v").text = to_text(number)
 
 
 def _storable(text: str) -> bool:
@@ -168,6 +109,8 @@ def _typed(text: str, kind: type, like: _Value) -> Any:
     if (
         not _storable(text)
         or getattr(value, "tzinfo", None)
+        or getattr(value, "microsecond", 0) % 1000
+        or (isinstance(value, date) and value.year < _FIRST_YEAR)
         or (isinstance(value, float) and float(f"{value:.{_MAX_DIGITS}g}") != value)
     ):
         raise ValueError(text)
@@ -184,32 +127,17 @@ class Excel:
         )
         if sheet.has_others and options.sheet is None:
             notices.append(f'read the sheet "{sheet.title}". Choose another with --sheet.')
+        if WorkbookXml(content, sheet.title).has_uncomputed_formulas():
+            notices.append("some formulas were never computed, and read as empty. Open the workbook and save it first.")
         return Reading(table, replace(options, sheet=sheet.title, header_line=sheet.header_line), notices)
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
         if not edits:
             return content, []
-        sheet, archive = _Sheet(content, options), zipfile.ZipFile(io.BytesIO(content))
-        book_name = _related(archive, "", lambda link: link.get("Type").endswith("/officeDocument"))
-        book = _parse(archive.read(book_name))
-        entry = next(each for each in book.iterfind("{*}sheets/{*}sheet") if each.get("name") == sheet.title)
-        link_id = next(value for name, value in entry.items() if name.endswith("}id"))
-        sheet_name = _related(archive, book_name, lambda link: link.get("Id") == link_id)
-        xml = _SheetXml(archive.read(sheet_name))
-        misfits = [
-            each
-            for column in sorted({cell.column for cell in edits})
-            for each in _edit_column(sheet, xml, column, edits)
-        ]
-        # Formulas that read a repaired cell hold stale results until Excel computes them again.
-        for settings in book.iterfind("{*}calcPr"):
-            settings.set("fullCalcOnLoad", "1")
-        changed = {book_name: _serialise(book), sheet_name: _serialise(xml.root)}
-        output = io.BytesIO()
-        with zipfile.ZipFile(output, "w") as copy:
-            for part in archive.infolist():
-                copy.writestr(part, changed.get(part.filename) or archive.read(part))
-        return output.getvalue(), misfits
+        sheet = _Sheet(content, options)
+        book, columns = WorkbookXml(content, sheet.title), sorted({cell.column for cell in edits})
+        misfits = [each for column in columns for each in _edit_column(sheet, book, column, edits)]
+        return book.to_bytes(), misfits
 
     def write(self, table: Table) -> bytes:
         if len(table.rows) >= _MAX_ROWS or not all(
@@ -229,14 +157,8 @@ class Excel:
         return output.getvalue()
 
 
-def _related(archive: zipfile.ZipFile, part: str, is_wanted: Any) -> str:
-    folder, name = posixpath.split(part)
-    link = next(filter(is_wanted, _parse(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))))
-    return posixpath.normpath(posixpath.join("/", folder, link.get("Target"))).lstrip("/")
-
-
-def _edit_column(sheet: _Sheet, xml: _SheetXml, column: int, edits: Edits) -> list[Misfit]:
-    values = [row[column] for row in sheet.rows]
+def _edit_column(sheet: _Sheet, book: WorkbookXml, column: int, edits: Edits) -> list[Misfit]:
+    xml, values = book.sheet, [row[column] for row in sheet.rows]
     kind, misfits = column_kind(each.value for each in values), []
     is_of_kind = [
         each.value is not None and (isinstance(each.value, kind) or (kind is float and type(each.value) is int))
@@ -250,6 +172,9 @@ def _edit_column(sheet: _Sheet, xml: _SheetXml, column: int, edits: Edits) -> li
         if xml.is_computed(*sheet.address(cell)):
             misfits.append(Misfit(cell, "left unchanged: the cell holds a formula"))
             continue
+        if xml.is_covered(*sheet.address(cell)):
+            misfits.append(Misfit(cell, "left unchanged: the cell is merged into another"))
+            continue
         like = cell.row if is_of_kind[cell.row] else model
         try:
             value = _typed(text, kind, values[like])
@@ -261,6 +186,6 @@ def _edit_column(sheet: _Sheet, xml: _SheetXml, column: int, edits: Edits) -> li
             like, value = holders[text], values[holders[text]].value
         element = xml.cell(*sheet.address(cell))
         if not isinstance(value, str | None) and like != cell.row:
-            element.set("s", xml.cell(*sheet.address(Cell(like, column))).get("s", "0"))
+            book.copy_number_format(xml.cell(*sheet.address(Cell(like, column))), element)
         xml.set(element, value, sheet.epoch)
     return misfits

@@ -13,19 +13,50 @@ from .base import Edits, Misfit, Reading, ReadOptions, column_names
 from .typed import column_kind, from_text, to_text, wrong_type
 
 
+def _has_int96(file: Any) -> bool:
+    return any(column.physical_type == "INT96" for column in file.schema)
+
+
 def _open(content: bytes) -> tuple[Any, Any]:
     try:
         file = pq.ParquetFile(io.BytesIO(content))
-        return file, file.read()
+        table = file.read()
+        if _has_int96(file):
+            # Spark's timestamps are read as nanoseconds, which wrap around outside the years 1678 to 2262.
+            coarse = pq.ParquetFile(io.BytesIO(content), coerce_int96_timestamp_unit="us").read()
+            for place, field in enumerate(coarse.schema):
+                if field.type != table.field(place).type and not _fits(coarse[place], table.field(place).type):
+                    table = table.set_column(place, field, coarse[place])
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"this is not a readable Parquet file ({error}). Write it again.") from None
+    return file, table
+
+
+def _fits(array: Any, kind: Any) -> bool:
+    try:
+        array.cast(kind)
+    except pa.ArrowException:
+        return False
+    return True
+
+
+def _values(array: Any) -> list[Any]:
+    try:
+        # Widened to 64 bits, a 32-bit 0.1 would read as 0.10000000149.
+        return list((array.cast(pa.string()).cast(pa.float64()) if array.type == pa.float32() else array).to_pylist())
+    except (OverflowError, ValueError):
+        return list(map(_value, array))
+
+
+def _value(scalar: Any) -> Any:
+    try:
+        return scalar.as_py()
+    except (OverflowError, ValueError):  # Python's dates end with the year 9999.
+        return scalar.cast(pa.string()).as_py() if pa.types.is_temporal(scalar.type) else "(dates beyond 9999)"
 
 
 def _texts(array: Any) -> list[str]:
-    # Widened to 64 bits, a 32-bit 0.1 would read as 0.10000000149.
-    return list(
-        map(to_text, (array.cast(pa.string()).cast(pa.float64()) if array.type == pa.float32() else array).to_pylist())
-    )
+    return list(map(to_text, _values(array)))
 
 
 def _bytes_of(table: Any, **options: Any) -> bytes:
@@ -48,36 +79,51 @@ class Parquet:
         for cell in edits:
             by_column[cell.column].append(cell)
         for column, cells in by_column.items():
-            field, values = table.field(column), table.column(column).to_pylist()
-            kind = column_kind(values)
+            field, before = table.field(column), table.column(column)
+            kind, categories = column_kind(_values(before)), _categories(before)
+            repaired = {}
             for cell in cells:
                 try:
                     value = from_text(edits[cell], kind)
                     value = "" if value is None and not field.nullable else value
                     if _texts(pa.array([value], field.type)) != [edits[cell]]:
                         raise ValueError(value)
-                    values[cell.row] = value
+                    if categories is not None and value is not None and value not in categories:
+                        pa.scalar(len(categories), field.type.index_type)  # Fails once the codes run out.
+                        categories[value] = len(categories)
+                    repaired[cell.row] = value
                 except (ValueError, TypeError, OverflowError, pa.ArrowException):
                     misfits.append(wrong_type(cell, field.type))
-            table = table.set_column(column, field, _rebuilt(values, table.column(column)))
+            table = table.set_column(column, field, _edited(before, repaired, categories))
         first = file.metadata.row_group(0)
-        compression = first.column(0).compression.replace("UNCOMPRESSED", "NONE").replace("LZ4_RAW", "LZ4")
-        return _bytes_of(table, compression=compression, row_group_size=first.num_rows or None), misfits
+        compression = {
+            chunk.path_in_schema: chunk.compression.replace("UNCOMPRESSED", "NONE").replace("LZ4_RAW", "LZ4")
+            for chunk in map(first.column, range(first.num_columns))
+        }
+        layout = {"row_group_size": first.num_rows or None, "use_deprecated_int96_timestamps": _has_int96(file)}
+        return _bytes_of(table, compression=compression, **layout), misfits
 
     def write(self, table: Table) -> bytes:
         columns = [pa.array([row[place] for row in table.rows], pa.string()) for place in range(len(table.columns))]
         return _bytes_of(pa.table(columns, names=list(table.columns)))
 
 
-def _rebuilt(values: list[Any], before: Any) -> Any:
-    if not pa.types.is_dictionary(before.type):
-        return pa.array(values, before.type)
-    # Categories keep their order, and new ones come last.
-    known = [value for chunk in before.chunks for value in chunk.dictionary.to_pylist()]
-    codes = {
-        value: code for code, value in enumerate(dict.fromkeys(each for each in known + values if each is not None))
-    }
-    indices = pa.array([codes.get(value) for value in values], before.type.index_type)
-    return pa.DictionaryArray.from_arrays(
-        indices, pa.array(list(codes), before.type.value_type), ordered=before.type.ordered
-    )
+def _categories(column: Any) -> dict[Any, int] | None:
+    """Each category's code, in the order that the file has them."""
+    if not pa.types.is_dictionary(column.type):
+        return None
+    known = dict.fromkeys(value for chunk in column.chunks for value in chunk.dictionary.to_pylist())
+    return {value: code for code, value in enumerate(each for each in known if each is not None)}
+
+
+def _edited(before: Any, repaired: dict[int, Any], categories: dict[Any, int] | None) -> Any:
+    kind = before.type
+    if categories is not None:
+        codes = [categories.get(repaired.get(row, value)) for row, value in enumerate(before.to_pylist())]
+        names = pa.array(list(categories), kind.value_type)
+        return pa.DictionaryArray.from_arrays(pa.array(codes, kind.index_type), names, ordered=kind.ordered)
+    # Other cells never pass through Python, whose types are narrower than Parquet's.
+    places = list(range(len(before)))
+    for place, row in enumerate(repaired, len(before)):
+        places[row] = place
+    return pa.chunked_array([*before.chunks, pa.array(list(repaired.values()), kind)]).take(places)

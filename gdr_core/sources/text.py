@@ -1,6 +1,7 @@
 """Bytes to text, in a way that encodes back to the same bytes."""
 
 import codecs
+import io
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -35,9 +36,19 @@ class Decoded(NamedTuple):
     encoding: str
     mark: bytes
     guessed: bool
+    body: bytes
 
     def encode(self, text: str) -> bytes:
-        return self.mark + text.encode(self.encoding)
+        if self.text.encode(self.encoding) == self.body:
+            return self.mark + text.encode(self.encoding)
+        # Some code pages spell a character in two ways, so unchanged lines keep the bytes that they had.
+        spelled = {line.decode(self.encoding, "replace"): line for line in self.body.splitlines(keepends=True)}
+        return self.mark + b"".join(spelled.get(line) or line.encode(self.encoding) for line in split_lines(text))
+
+
+def split_lines(text: str) -> list[str]:
+    """With their endings, and only at CR and LF."""
+    return io.StringIO(text, newline="").readlines()
 
 
 def _looks_western(text: str) -> bool:
@@ -84,4 +95,4 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
         ) from None
     if text.count("\0") > 5 + len(text) // 50:
         raise InputError("this is not a text file. Check that its name ends in the extension of its format.")
-    return Decoded(text, encoding, mark, guessed)
+    return Decoded(text, encoding, mark, guessed, body)

@@ -25,6 +25,8 @@ _PARSERS: dict[type, Callable[[str], object]] = {
     dict: json.loads,
     str: str,
 }
+# A typed 1e999999999 must not be spelled out.
+_MAX_EXPONENT = 100
 _NAMES = {
     bool: "true or false",
     int: "whole numbers",
@@ -44,6 +46,8 @@ def to_text(value: Any) -> str:
             return "true" if value else "false"
         case float():
             return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+        case Decimal():
+            return format(value, "f") if value.is_finite() and abs(value.adjusted()) < _MAX_EXPONENT else str(value)
         case datetime():
             return value.isoformat(" ").removesuffix(" 00:00:00")
         case list() | dict():

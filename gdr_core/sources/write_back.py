@@ -1,5 +1,6 @@
 """Writing repairs into the database, each only where the cell still holds what we saw."""
 
+import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from ..progress import track
 from .database import DatabaseTable, complaint, untyped
 
 WRITTEN, ALREADY, CONFLICT, REFUSED = "written", "already there", "conflict", "refused"
+_NUMBERS = (sa.Integer, sa.Float, sa.Numeric, sa.Boolean)
 
 
 class Repair(NamedTuple):
@@ -19,44 +21,54 @@ class Repair(NamedTuple):
     is_restoring: bool
 
 
-def write_repairs(source: DatabaseTable, repairs: Sequence[Repair]) -> list[tuple[str, str]]:
+Overwritten = dict[str, object]
+"""Values that our repairs replaced and that their text would not bring back, such as NULL, by cell and text."""
+
+
+def write_repairs(source: DatabaseTable, repairs: Sequence[Repair], overwritten: Overwritten) -> list[tuple[str, str]]:
     """Each repair's outcome, with the reason for a conflict or refusal. The caller commits, or does not."""
-    return [_write(source, repair) for repair in track(repairs, "Writing repairs")]
+    return [_write(source, repair, overwritten) for repair in track(repairs, "Writing repairs")]
 
 
-def _write(source: DatabaseTable, repair: Repair) -> tuple[str, str]:
+def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> tuple[str, str]:
     if repair.column in source.key:
         return REFUSED, "the column is the key"
     connection, text, row = source.connection, source.text(repair.column), source.with_key(repair.key)
     described = source.described[repair.column]
-    value = None if not repair.new and described["nullable"] else repair.new
-    update = sa.update(source.table).where(*row, text == repair.seen).values({repair.column: untyped(value)})
+    seen_as, new_as = (json.dumps([*repair.key, repair.column, each]) for each in (repair.seen, repair.new))
+    value: object = None if not repair.new and described["nullable"] else repair.new
+    value = overwritten.get(new_as, value) if repair.is_restoring else value
+    # Without OR ABORT, a column declared ON CONFLICT REPLACE would delete the row that holds the same value.
+    update = sa.update(source.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == repair.seen)
     try:
         with connection.begin_nested() as attempt:
-            changed = connection.execute(update).rowcount
+            before = connection.scalar(sa.select(source.stored(repair.column)).where(*row))
+            if isinstance(before, bytes):
+                return REFUSED, "the cell holds binary data"
+            changed = connection.execute(update.values({repair.column: untyped(value)})).rowcount
             now = list(connection.scalars(sa.select(text).where(*row)))
-            if changed and now != [repair.new]:
+            if changed and (problem := _problem(source, repair, now)):
                 attempt.rollback()
-                return REFUSED, "the key matches several rows" if len(
-                    now
-                ) > 1 else f"the database would store it as {now}"
-            if changed and not repair.is_restoring and _is_text_among_numbers(source, repair, row):
-                attempt.rollback()
-                return REFUSED, f"the column holds {described['type']} values"
+                return REFUSED, problem
     except sa.exc.DBAPIError as error:
         if error.connection_invalidated or "database is locked" in str(error.orig):
             raise
         return REFUSED, complaint(error)
+    if changed and (before != repair.seen or not before):
+        overwritten.setdefault(seen_as, before)
     if changed or now == [repair.new]:
         return (WRITTEN if changed else ALREADY), ""
     return CONFLICT, f'it now holds "{now[0]}"' if now else "the row has been deleted"
 
 
-def _is_text_among_numbers(source: DatabaseTable, repair: Repair, row: list[sa.ColumnElement[bool]]) -> bool:
-    """SQLite stores anything in any column."""
+def _problem(source: DatabaseTable, repair: Repair, now: list[str]) -> str | None:
+    """What is wrong with an update that the database has accepted."""
+    if now != [repair.new]:
+        return "the key matches several rows" if len(now) > 1 else f"the database would store it as {now}"
     kind = source.described[repair.column]["type"]
-    if source.connection.dialect.name != "sqlite" or not isinstance(
-        kind, sa.Integer | sa.Float | sa.Numeric | sa.Boolean
-    ):
-        return False
-    return source.connection.scalar(sa.select(sa.func.typeof(source.table.c[repair.column])).where(*row)) == "text"
+    # SQLite stores anything in any column.
+    if source.is_sqlite and not repair.is_restoring and isinstance(kind, _NUMBERS):
+        stored = sa.select(source.stored(repair.column)).where(*source.with_key(repair.key))
+        if isinstance(source.connection.scalar(stored), str):
+            return f"the column holds {kind} values"
+    return None

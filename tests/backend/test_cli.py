@@ -50,6 +50,14 @@ def test_from_init_to_export(gdr, sample, workspace):
     assert (sample / "out.csv").read_bytes() == (sample / "dirty.csv").read_bytes() == before
 
 
+def test_set_takes_a_minus_but_no_mistake(gdr, workspace):
+    assert '"-high"' in gdr("set", workspace, 1, "Item", "-high").output
+    assert "--original?" in gdr("set", workspace, 1, "Item", "--orignal", exits=2).output
+    assert "UTF-8" in gdr("set", workspace, 1, "Item", "\udce9", exits=2).output
+    gdr("exclude", workspace, "owner")
+    assert "--restore" in gdr("set", workspace, 1, "Item", "x", exits=2).output
+
+
 def test_rules_can_change_without_losing_answers(gdr, sample, workspace):
     gdr("set", workspace, 1, "Zip", "46391")
     gdr("delegate", workspace, "--yes")

@@ -209,3 +209,13 @@ def test_a_source_that_has_taken_our_repairs_has_not_changed(source, desk):
 def test_an_unknown_key_is_named(source, desk):
     with pytest.raises(InputError, match=r'no column "idd"\. Did you mean "id"'):
         desk.sync(source.location, key=["idd"])
+
+
+def test_rows_that_come_back_bring_their_answers(source, desk, tmp_path):
+    put(desk, 3, "city", "Holtsville")
+    for rows in (ROWS[:2], ROWS):
+        source.write(rows)
+        desk.sync(source.location)
+    with Desk.open(tmp_path / "workspace") as reopened:
+        assert reopened.changes() == desk.changes()
+        assert source.give_back(reopened) == (with_cells(ROWS, {(3, "city"): "Holtsville"}), [])

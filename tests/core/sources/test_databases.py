@@ -85,10 +85,10 @@ def test_apply_leaves_alone_and_lists_what_changed_meanwhile(database, workspace
 def test_a_failure_part_way_writes_nothing(database, workspace, gdr, monkeypatch):
     write = write_back._write
 
-    def fail_last(source, repair):
+    def fail_last(source, repair, overwritten):
         if repair.key == ["4"]:
             raise OSError("connection lost")
-        return write(source, repair)
+        return write(source, repair, overwritten)
 
     monkeypatch.setattr(write_back, "_write", fail_last)
     gdr("apply", workspace, exits=2)
@@ -109,3 +109,51 @@ def test_mistakes_are_named_without_the_password(postgres, tmp_path, gdr):
     assert "GDR_DB_PASSWORD" in init(postgres.replace(PASSWORD, PASSWORD + "x"), "--db-table", "places")
     assert "no SQLite file" in init(f"sqlite:///{tmp_path}/absent.db")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_edit_elsewhere_in_the_row_does_not_bring_the_error_back(database, workspace, gdr):
+    gdr("apply", workspace)
+    sql(database, "UPDATE places SET zip = '2' WHERE id = 1")
+    gdr("sync", workspace)
+    gdr("apply", workspace)
+    assert cities(database) == ["Derby"] * 4
+
+
+def test_a_repair_that_someone_reverts_is_not_written_again(database, workspace, gdr):
+    gdr("set", workspace, 1, "city", "Leeds")
+    gdr("apply", workspace)
+    sql(database, "UPDATE places SET city = 'Darby' WHERE id = 1")
+    assert "1 changed" in gdr("sync", workspace).output
+    gdr("apply", workspace)
+    assert cities(database)[0] == "Darby"
+
+
+def test_a_database_does_not_sync_with_a_file(workspace, gdr, tmp_path):
+    gdr("export", workspace, "-o", tmp_path / "copy.csv")
+    assert "made from a database" in gdr("sync", workspace, "--table", tmp_path / "copy.csv", exits=2).output
+
+
+def test_undo_puts_back_exactly_what_was_there(database, tmp_path, gdr):
+    sql(database, "CREATE TABLE places (id INTEGER PRIMARY KEY, city TEXT, area DOUBLE PRECISION)")
+    sql(database, "INSERT INTO places VALUES (1, '', 1234567.1234567892), (2, 'N/A', 1), (3, NULL, 1)")
+    before, workspace = sql(database, "SELECT * FROM places ORDER BY id"), tmp_path / "w"
+    gdr("init", workspace, "--table", database, "--db-table", "places", "--missing", "N/A")
+    cells = [(1, "city"), (2, "city"), (3, "city"), (1, "area")]
+    for row, column in cells:
+        gdr("set", workspace, row, column, "2.5")
+    gdr("apply", workspace)
+    for _ in cells:
+        gdr("undo", workspace)
+    assert "4 back to the original" in gdr("apply", workspace).output
+    assert sql(database, "SELECT * FROM places ORDER BY id") == before
+
+
+def test_sqlite_with_binary_and_null_keys_and_a_column_that_replaces_rows(tmp_path, gdr):
+    url, workspace = f"sqlite:///{tmp_path}/odd.db", tmp_path / "w"
+    sql(url, "CREATE TABLE people (id BLOB PRIMARY KEY, email TEXT UNIQUE ON CONFLICT REPLACE, photo BLOB)")
+    sql(url, "INSERT INTO people VALUES (NULL, 'a', x'ff'), (x'fe', 'b', x'ff'), (x'ff', 'c', x'ff')")
+    gdr("init", workspace, "--table", url, "--db-table", "People")
+    for cell in [(1, "email", "x"), (2, "email", "y"), (3, "email", "y"), (3, "photo", "none")]:
+        gdr("set", workspace, *cell)
+    assert len(json.loads(gdr("apply", workspace, "--json", exits=1).stdout)["refused"]) == 2
+    assert sql(url, "SELECT email, photo FROM people ORDER BY id") == [(each, b"\xff") for each in "xyc"]

@@ -38,6 +38,7 @@ SAVED = {
     "padded title": ("Places,\n,\n" + CLEAN).encode(),
     "empty rows": CLEAN.replace("\n", "\n\n,\n").encode(),
     "space after each separator": CLEAN.replace(",", ", ").encode(),
+    "space before each quote": '"Zip", "City"\n"00501", "Zürich"\n"00501", Zurich\n'.encode(),
     "separator at each line's end": CLEAN.replace("\n", ",\n").encode(),
     "header spaces": CLEAN.replace("Zip,City", " Zip , City").encode(),
 }
@@ -259,3 +260,113 @@ def test_inputs_are_never_overwritten_and_a_failed_write_leaves_the_old_file(tmp
         "link.csv": CLEAN,
         "out.csv": "earlier",
     }
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ('a\tb\n1\t"he said\n2\tx\n3\ty"\n', "quotes join lines 2 to 4"),
+        ("Report,2026,\nzip,city,state\n1,A,x\n", "--header-line"),
+    ],
+)
+def test_a_reading_that_may_be_wrong_is_noted(tmp_path, content, notice):
+    assert notice in load(saved(tmp_path, content), ReadOptions()).notices[0]
+
+
+def test_an_index_with_no_name_is_no_title(tmp_path):
+    assert load(saved(tmp_path, ",city\n0,A\n1,B\n"), ReadOptions()).table.columns == ("column 1", "city")
+
+
+def test_a_code_page_with_two_spellings_keeps_the_one_it_had(tmp_path):
+    output, _ = repair(saved(tmp_path, b"a,b\n\xfb\xfc,x\n1,y\n"), {(2, "b"): "z"}, encoding="cp932")
+    assert output.read_bytes() == b"a,b\n\xfb\xfc,x\n1,z\n"
+
+
+def test_a_phone_number_is_no_formula():
+    assert [as_text(each) for each in ("+1(555)123-9999", "+LOG10(1)")] == ["+1(555)123-9999", "'+LOG10(1)"]
+
+
+def test_markers_survive_a_change_of_format(tmp_path):
+    session = Session.create(None, saved(tmp_path, "a,b\n1,N/A\n2,N/A\n"), options=ReadOptions(missing="N/A"))
+    session.record([Answer(row=2, column="b", verdict=Verdict.REPLACE, value="x")])
+    session.export(tmp_path / "out.tsv")
+    assert (tmp_path / "out.tsv").read_text() == "a\tb\n1\tN/A\n2\tx\n"
+
+
+def test_no_file_that_was_ever_read_is_overwritten(tmp_path, gdr):
+    first, second, reference = (saved(tmp_path, "id,b\n1,x\n", f"{name}.csv") for name in ("one", "two", "known"))
+    rules = saved(tmp_path, 'id -> b from "known.csv"', "rules.txt")
+    session = Session.create(None, first, rules)
+    session.sync(second, key=["id"])
+    for path in (first, second, reference, rules):
+        with pytest.raises(InputError, match="never overwritten"):
+            session.export(path)
+    assert "not guesses" in gdr("discover", first, "-o", rules, exits=2).output
+
+
+def test_rows_may_be_wrapped_but_not_laid_out_by_column(tmp_path):
+    output, _ = repair(saved(tmp_path, '{"n": 2, "data": [{"a": 1}, {"a": 2}]}', "in.json"), {(2, "a"): "3"})
+    assert output.read_text() == '{"n": 2, "data": [{"a": 1}, {"a": 3}]}'
+    with pytest.raises(InputError, match="records"):
+        load(saved(tmp_path, pd.DataFrame({"a": [1, 2]}).to_json(), "in.json"), ReadOptions())
+
+
+def test_labels_stay_a_list_and_shared_data_needs_every_row(tmp_path):
+    def task(*choices):
+        results = [[{"from_name": "tag", "value": {"choices": each}}] for each in choices]
+        return [{"data": {"text": "x"}, "annotations": [{"result": each} for each in results]}]
+
+    path = saved(tmp_path, json.dumps(task(["a", "b"], ["a"], ["a"], [])), "in.json")
+    cells = {(1, "tag"): "a", (2, "tag"): '["a", "b"]', (3, "tag"): "", (4, "tag"): "b", (1, "text"): "y"}
+    output, (warning,) = repair(path, cells)
+    assert json.loads(output.read_text()) == task(["a"], ["a", "b"], [], ["b"])
+    assert "share this field" in warning
+
+
+def test_parquet_keeps_what_python_cannot_hold(tmp_path):
+    columns = {
+        "until": pa.array([datetime.datetime(2020, 1, 1), datetime.datetime(9999, 12, 31)], pa.timestamp("us")),
+        "day": pa.array([0, 3_000_000], pa.date32()),
+        "time": pa.array([1000, 1_000_000_123], pa.time64("ns")),
+        "rate": pa.array([Decimal(1), Decimal(0)], pa.decimal128(18, 8)),
+    }
+    path = tmp_path / "in.parquet"
+    pq.write_table(pa.table(columns), path, use_deprecated_int96_timestamps=True, compression={"rate": "zstd"})
+    assert load(path, ReadOptions()).table.rows[1] == ("9999-12-31", "10183-09-21", "00:00:01", "0.00000000")
+    output, warnings = repair(path, {(1, "day"): "2020-01-01", (1, "time"): "00:00:05", (1, "rate"): "0.00000001"})
+    written = pq.ParquetFile(output, coerce_int96_timestamp_unit="us")
+    assert (written.read().slice(1), warnings) == (pa.table(columns).slice(1), [])
+    assert (written.schema[0].physical_type, written.metadata.row_group(0).column(3).compression) == ("INT96", "ZSTD")
+
+
+def test_a_category_that_has_no_code_left_is_reported(tmp_path):
+    full = pa.DictionaryArray.from_arrays(pa.array(range(127), pa.int8()), pa.array(map(str, range(127))))
+    pq.write_table(pa.table({"c": full}), tmp_path / "in.parquet")
+    output, warnings = repair(tmp_path / "in.parquet", {(1, "c"): "x", (2, "c"): "y"})
+    assert len({"x", "y"} & set(pq.read_table(output)["c"].to_pylist())) == len(warnings) == 1
+
+
+def test_a_filled_cell_keeps_its_look_and_hidden_cells_are_not_written(tmp_path):
+    book, day = openpyxl.Workbook(), datetime.datetime(2026, 1, 31)
+    for row in [("a", "day", "twice"), (1, day, "=A2*2"), (2, None), (3, day), (4, None), (5, day)]:
+        book.active.append(row)
+    book.active["B3"].font = Font(bold=True)
+    book.active.merge_cells("B4:B5")
+    book.save(tmp_path / "in.xlsx")
+    assert "never computed" in load(tmp_path / "in.xlsx", ReadOptions()).notices[0]
+    cells = {(2, "day"): "2026-01-31", (4, "day"): "2026-01-31", (5, "day"): "1899-12-30"}
+    output, warnings = repair(tmp_path / "in.xlsx", cells)
+    sheet = openpyxl.load_workbook(output).active
+    assert (sheet["B3"].value, sheet["B3"].font.bold, sheet["B6"].value, len(warnings)) == (day, True, day, 2)
+
+
+def test_a_workbook_that_gains_a_sheet_still_syncs(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("id", "b"), (1, "x")]:
+        book.active.append(row)
+    book.save(tmp_path / "in.xlsx")
+    session = Session.create(None, tmp_path / "in.xlsx")
+    book.copy_worksheet(book.active)
+    book.active.append((2, "y"))
+    book.save(tmp_path / "in.xlsx")
+    assert session.sync(key=["id"]).inserted == 1
