@@ -59,10 +59,10 @@ def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
 
 
 def _with_padding(lines: list[str], delimiter: str, first: int) -> str:
-    """The delimiter and a space, if a space follows every one of them."""
+    """The delimiter and a space, if a space follows every one of them that no quote follows."""
     records = islice(_records(lines, delimiter, first, strict=False), _SAMPLE)
-    unquoted = (re.sub(r'"[^"]*"', "", "".join(lines[start:end])) for _, start, end in records)
-    fields = [field for record in unquoted for field in record.split(delimiter)[1:]]
+    unquoted = (re.sub(r'"[^"]*"', '"', "".join(lines[start:end])) for _, start, end in records)
+    fields = [field for record in unquoted for field in record.split(delimiter)[1:] if not field.startswith('"')]
     return delimiter + " " if len(fields) > 1 and all(field.startswith(" ") for field in fields) else delimiter
 
 

@@ -39,6 +39,7 @@ SAVED = {
     "empty rows": CLEAN.replace("\n", "\n\n,\n").encode(),
     "space after each separator": CLEAN.replace(",", ", ").encode(),
     "space before each quote": '"Zip", "City"\n"00501", "Zürich"\n"00501", Zurich\n'.encode(),
+    "space except before quotes": CLEAN.replace(",", ", ").replace(' "', '"').encode(),
     "separator at each line's end": CLEAN.replace("\n", ",\n").encode(),
     "header spaces": CLEAN.replace("Zip,City", " Zip , City").encode(),
 }
