@@ -10,16 +10,19 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gdr_backend.demo.sample import typo
-from gdr_core import Answer, Session, Verdict
+from gdr_core import Session, Verdict
 from gdr_core.simulation import SimulatedAnnotator
 from gdr_core.sources import load
 from gdr_core.sources.base import ReadOptions
+from gdr_core.workspace import Workspace
 
 ANSWERS = 100
 Rows = Iterator[tuple[list[str], list[str]]]
@@ -125,29 +128,28 @@ def measure(folder: Path) -> str:
     return f"{loading:.1f} s | {memory:.2f} GB | {statistics.median(times):.0f} ms | {p95:.0f} ms | {max(times):.0f} ms"
 
 
+def seconds_for_status(directory: Path) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "gdr_backend", "status", directory], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
 def measure_restart(folder: Path) -> str:
-    """Time to the first questions when fresh, and after 10,000 right answers about the wrong cells and their rows."""
+    """`gdr status`, which works out the first questions: when fresh, and after 10,000 annotations of one answer."""
     dirty, clean = (load(folder / name, ReadOptions()).table for name in ("dirty.csv", "clean.csv"))
-
-    def opening() -> float:
-        started = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "gdr_backend", "status", folder / "workspace"], check=True, capture_output=True
-        )
-        return time.perf_counter() - started
-
-    with Session.create(folder / "workspace", folder / "dirty.csv", folder / "rules.txt") as session:
-        fresh = opening()
-        cells = [
-            (row, column) for row, cells in enumerate(dirty.rows) for column in (7, 8, 9) if cells != clean.rows[row]
-        ]
-        answers = [
-            Answer(row=row + 1, column=dirty.columns[column], verdict=Verdict.REPLACE, value=clean.rows[row][column])
-            for row, column in random.Random(0).sample(cells, 10_000)
-        ]
-        for start in range(0, len(answers), 100):
-            session.record(answers[start : start + 100], "simulated")
-    return f"fresh {fresh:.1f} s, after 10,000 answers {opening():.1f} s"
+    directory = folder / "workspace"
+    with Session.create(directory, folder / "dirty.csv", folder / "rules.txt") as session:
+        fresh = seconds_for_status(directory)
+        asked = session.next_questions()[0].questions[0]
+    cells = [(row, column) for row, cells in enumerate(dirty.rows) for column in (7, 8, 9) if cells != clean.rows[row]]
+    # Written straight into the log, each with a real question's basis: asking them all would take a quarter of an hour.
+    with closing(Workspace.open(directory)) as workspace, workspace.transaction():
+        for number, (row, column) in enumerate(random.Random(0).sample(cells, 10_000)):
+            seen, right = dirty.rows[row][column], clean.rows[row][column]
+            question = replace(asked, row=row + 1, column=dirty.columns[column], current=seen, suggested=right)
+            body = {"key": str(number), "annotator": "simulated", "seconds": None, "final": False}
+            workspace.append("annotation", body | {"answers": [asdict(question.answer(Verdict.REPLACE, right))]})
+    return f"fresh {fresh:.1f} s, after 10,000 answers {seconds_for_status(directory):.1f} s"
 
 
 def main(names: list[str]) -> None:
