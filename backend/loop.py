@@ -126,7 +126,7 @@ class Loop:
                 project.connect(self._callback)
                 tasks = TaskQueue(Board(project, lane), self._options.queue_size, self._options.abandon_seconds)
                 self.queues = self.queues | {project.id: tasks}
-                self._reconcile_at = 0
+                self._reconcile_at, self._planned_at = 0, -1
 
     def deliver(self, event: Mapping[str, Any]) -> None:
         """Hand a webhook to the worker, and wait briefly for the next task to reflect it."""
@@ -260,6 +260,7 @@ class Loop:
         for number, each in self.queues.items():
             if each.board.tasks and number not in had_tasks:
                 each.board.project.enforce_settings(each.board.lane.marker)
+                each.board.project.ensure_view()
         self._planned_at = version
         finished = not any(each.open_tasks for each in self.queues.values())
         if finished and not self._was_finished:

@@ -110,7 +110,8 @@ def test_a_task_left_in_an_open_tab_goes_to_someone_else(make_job, team):
 
 def test_a_reviewer_audits_and_overturns_the_learner(make_job, team, gdr):
     job = make_job()
-    with job.served():
+    # The review project is made at the next reading, after the queue has been planned for the audit.
+    with job.served(LoopOptions(reconcile_seconds=6)):
         with Session.open(job.directory) as session:
             session.delegate()
         gdr("configure", job.directory, "--reviewer", "Three@example.com")
