@@ -1,5 +1,6 @@
 """The `gdr` command."""
 
+import gc
 import io
 import os
 import sys
@@ -36,6 +37,8 @@ def main() -> None:
 
     Try `gdr demo`. For your own table: init, serve, status, export.
     """
+    # Loading makes millions of objects that all stay; looking for garbage after every 700 is wasted time.
+    gc.set_threshold(50_000)
 
 
 for module in (learner, online, serving, tables, team, workspaces):

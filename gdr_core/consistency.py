@@ -9,7 +9,7 @@ Invariant (i), that the dirty rows are exactly the violating ones, is kept by th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from .decisions import NO_RULING, Origin, Ruling, Settled
@@ -52,14 +52,20 @@ class ConsistencyManager:
 
     def rule_on(self, cell: Cell, ruling: Ruling, origin: Origin) -> None:
         """Replace what people, or the learner, hold about a cell. NO_RULING takes it back."""
+        self.rule_on_all([(cell, ruling)], origin)
+
+    def rule_on_all(self, new: Iterable[tuple[Cell, Ruling]], origin: Origin) -> None:
         rulings = self.human if origin == Origin.HUMAN else self.learner
-        if rulings.get(cell, NO_RULING) == ruling:
-            return
-        if ruling == NO_RULING:
-            del rulings[cell]
-        else:
-            rulings[cell] = ruling
-        self._revise(cell.row)
+        rows: dict[int, None] = {}
+        for cell, ruling in new:
+            if rulings.get(cell, NO_RULING) != ruling:
+                rows[cell.row] = None
+                if ruling == NO_RULING:
+                    del rulings[cell]
+                else:
+                    rulings[cell] = ruling
+        for row in rows:
+            self._revise(row)
 
     def suspend(self, parts: frozenset[RulePart]) -> None:
         """Stop these rules, and only these, from forcing updates."""

@@ -217,12 +217,13 @@ class State:
             self._manager = ConsistencyManager(self.original, parse_rules(self.rules_text, self.original.columns))
             self._manager.suspend(self._suspended_parts(self._manager))
             answered, self._unseen_rulings = list(self.ballots.outcomes), set(self.learner)
-        for cell in answered:
-            outcome = self.ballots.outcomes.get(cell)
-            self._manager.rule_on(cell, outcome.ruling if outcome else NO_RULING, Origin.HUMAN)
+        if answered:
+            outcomes = self.ballots.outcomes
+            rulings = ((cell, outcomes[cell].ruling if cell in outcomes else NO_RULING) for cell in answered)
+            self._manager.rule_on_all(rulings, Origin.HUMAN)
             self._has_learned = False
-        for cell in sorted(self._unseen_rulings):
-            self._manager.rule_on(cell, self.learner.get(cell, (NO_RULING,))[0], Origin.LEARNER)
+        unseen = ((cell, self.learner.get(cell, (NO_RULING,))[0]) for cell in sorted(self._unseen_rulings))
+        self._manager.rule_on_all(unseen, Origin.LEARNER)
         self._unseen_rulings.clear()
         return self._manager
 

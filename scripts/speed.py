@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -111,27 +112,35 @@ def write_case(case: Case, folder: Path) -> None:
                 writers[1].writerow(clean_row)
 
 
+def answer_times(session: Session, folder: Path) -> list[float]:
+    """Milliseconds from each answer to the next question."""
+    annotator = SimulatedAnnotator("simulated", load(folder / "clean.csv", ReadOptions()).table)
+    pages = session.next_questions()
+    times: list[float] = []
+    while pages and len(times) < ANSWERS:
+        answer = annotator.answer(pages[0].questions[0])
+        started = time.perf_counter()
+        session.record([answer], annotator.name)
+        pages = session.next_questions()
+        times.append(1000 * (time.perf_counter() - started))
+    return times
+
+
 def measure(folder: Path) -> str:
     started = time.perf_counter()
     with Session.create(folder / "workspace", folder / "dirty.csv", folder / "rules.txt") as session:
-        pages = session.next_questions()
+        session.next_questions()
         loading, memory = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        annotator = SimulatedAnnotator("simulated", load(folder / "clean.csv", ReadOptions()).table)
-        times: list[float] = []
-        while pages and len(times) < ANSWERS:
-            answer = annotator.answer(pages[0].questions[0])
-            started = time.perf_counter()
-            session.record([answer], annotator.name)
-            pages = session.next_questions()
-            times.append(1000 * (time.perf_counter() - started))
+        times = answer_times(session, folder)
     p95 = statistics.quantiles(times, n=20, method="inclusive")[-1]
     return f"{loading:.1f} s | {memory:.2f} GB | {statistics.median(times):.0f} ms | {p95:.0f} ms | {max(times):.0f} ms"
 
 
 def seconds_for_status(directory: Path) -> float:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "gdr_backend", "status", directory], check=True, capture_output=True)
-    return time.perf_counter() - started
+    """The median of five runs."""
+    command = [sys.executable, "-m", "gdr_backend", "status", str(directory)]
+    run = partial(subprocess.run, command, check=True, capture_output=True)
+    return statistics.median(timeit.repeat(run, number=1, repeat=5))
 
 
 def measure_restart(folder: Path) -> str:
@@ -149,7 +158,10 @@ def measure_restart(folder: Path) -> str:
             question = replace(asked, row=row + 1, column=dirty.columns[column], current=seen, suggested=right)
             body = {"key": str(number), "annotator": "simulated", "seconds": None, "final": False}
             workspace.append("annotation", body | {"answers": [asdict(question.answer(Verdict.REPLACE, right))]})
-    return f"fresh {fresh:.1f} s, after 10,000 answers {seconds_for_status(directory):.1f} s"
+    restart = seconds_for_status(directory)
+    with Session.open(directory) as session:
+        answer = statistics.median(answer_times(session, folder))
+    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then an answer takes {answer:.0f} ms"
 
 
 def main(names: list[str]) -> None:

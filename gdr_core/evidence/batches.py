@@ -4,6 +4,7 @@ The model weighs every cell on its merits, so it cannot notice that it is mistak
 source or rewrite. Each such batch gets a small chance of being mistaken, which answers raise or lower.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,32 +55,30 @@ class Batches:
 
         None stands for an answer that neither kept the cell nor confirmed the update.
         """
-        self._lookups, self._evidence, members = [], [], []
+        self._lookups, evidence, members = [], [], []
         for keys in traits.keys():  # noqa: SIM118
             numbers, first = numbered(keys)
             self._lookups.append(Lookup(keys[first]))
-            self._evidence.append(np.ones(len(first)))
+            evidence.append([1.0] * len(first))
             members.append(numbers.tolist())
-        for batches, priors, expected, was_kept in zip(
-            zip(*members, strict=True), traits.priors(), keep, kept, strict=True
+        priors = traits.priors()
+        # Each answer depends on those before it, and for four numbers at a time lists are far quicker than arrays.
+        for batches, odds, expected, was_kept in zip(
+            zip(*members, strict=True),
+            (priors / (1 - priors)).tolist(),
+            np.clip(keep, _KEPT_IF_SOUND, _KEPT_IF_MISTAKEN).tolist(),
+            kept,
+            strict=True,
         ):
-            odds = (
-                priors
-                / (1 - priors)
-                * [evidence[batch] for evidence, batch in zip(self._evidence, batches, strict=True)]
-            )
-            sound = 1 / (1 + odds)
-            for kind, batch in enumerate(batches):
+            sound = [1 / (1 + odds[kind] * evidence[kind][batch]) for kind, batch in enumerate(batches)]
+            all_sound = math.prod(sound)
+            for known, batch, own in zip(evidence, batches, sound, strict=True):
                 # What another of its batches already explains says less about this one.
-                others_sound = sound.prod() / sound[kind]
-                otherwise = (
-                    others_sound * np.clip(expected, _KEPT_IF_SOUND, _KEPT_IF_MISTAKEN)
-                    + (1 - others_sound) * _KEPT_IF_MISTAKEN
-                )
+                others_sound = all_sound / own
+                otherwise = others_sound * expected + (1 - others_sound) * _KEPT_IF_MISTAKEN
                 ratio = _KEPT_IF_MISTAKEN / otherwise if was_kept else (1 - _KEPT_IF_MISTAKEN) / (1 - otherwise)
-                self._evidence[kind][batch] = min(
-                    1e6, self._evidence[kind][batch] * (0.4 if was_kept is None else ratio)
-                )
+                known[batch] = min(1e6, known[batch] * (0.4 if was_kept is None else ratio))
+        self._evidence = list(map(np.array, evidence))
 
     def judge(self, traits: Traits, cells: Array) -> tuple[Array, Array, Array]:
         """For each update: how far answers have discredited it; its batches; and what is at stake in each.

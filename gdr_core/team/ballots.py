@@ -1,7 +1,7 @@
 """From votes to rulings: when a cell has been asked enough, and which answer stands."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -79,7 +79,7 @@ class Ballots:
                 self._quorum[cell] = size
                 self._touched.add(cell)
 
-    def resolve(self) -> Iterable[Cell]:
+    def resolve(self) -> list[Cell]:
         """Bring the outcomes up to date, and return the cells whose ruling may have changed."""
         touched, self._touched = sorted(self._touched), set()
         for cell in touched:
