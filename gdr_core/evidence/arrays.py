@@ -1,5 +1,6 @@
 """Grouping helpers for integer arrays."""
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+
+_NEWEST = 20_000
 
 
 def hashed(*columns: Array) -> Array:
@@ -94,3 +97,29 @@ class Lookup:
         found = np.full((len(keys), *values.shape[1:]), absent, dtype=values.dtype)
         found[positions >= 0] = values[positions[positions >= 0]]
         return found
+
+
+class Memo:
+    """Numbers computed once for each key. The newest have an index of their own, since a large one is slow to build."""
+
+    def __init__(self) -> None:
+        self._keys, self._values = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self._older = self._newer = Lookup(self._keys)
+        self._older_count = 0
+
+    def values(self, keys: Array, compute: Callable[[Array], Array]) -> Array:
+        positions = self._older.positions(keys)
+        rest = np.flatnonzero(positions < 0)
+        newer = self._newer.positions(keys[rest])
+        positions[rest] = self._older_count + newer
+        if len(missing := rest[newer < 0]):
+            numbers, first = numbered(keys[missing])
+            positions[missing] = len(self._keys) + numbers
+            self._add(keys[missing[first]], compute(keys[missing[first]]))
+        return np.asarray(self._values[positions])
+
+    def _add(self, keys: Array, values: Array) -> None:
+        self._keys, self._values = np.r_[self._keys, keys], np.r_[self._values, values]
+        if len(self._keys) - self._older_count > _NEWEST:
+            self._older, self._older_count = Lookup(self._keys), len(self._keys)
+        self._newer = Lookup(self._keys[self._older_count :])

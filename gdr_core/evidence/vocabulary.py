@@ -10,7 +10,7 @@ import pandas as pd
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from .arrays import Array, Lookup, numbered
+from .arrays import Array, Memo, numbered
 from .spelling import Similarity, novelty, slip_chance
 
 BLANK = 0
@@ -27,8 +27,7 @@ class Vocabulary:
         self.values: list[str] = values.tolist()
         self._counts = np.bincount(self.codes, minlength=len(values)).astype(np.float64)
         self._similarity = similarity
-        self._slip_keys, self._slips = np.zeros(0, dtype=np.int64), np.zeros(0)
-        self._slip_lookup = Lookup(self._slip_keys)
+        self._slips = Memo()
         self._neighbours: dict[int, dict[int, list[int]]] = defaultdict(dict)
         self.invalid: Array = np.zeros(1, dtype=bool)
         """Which values break a format rule."""
@@ -81,17 +80,11 @@ class Vocabulary:
         return padded_take(np.bincount(self._shapes, self._counts)[self._shapes] / len(self.codes), codes, 0)
 
     def slip(self, seen: Array, meant: Array) -> Array:
-        keys = seen.astype(np.int64) << 32 | meant
-        positions = self._slip_lookup.positions(keys)
-        if (positions < 0).any():
-            missing = keys[positions < 0]
-            missing = missing[numbered(missing)[1]]
-            texts = ([self.values[code] for code in codes.tolist()] for codes in (missing >> 32, missing & 0xFFFFFFFF))
-            self._slips = np.r_[self._slips, slip_chance(next(texts), next(texts), self._similarity)]
-            self._slip_keys = np.r_[self._slip_keys, missing]
-            self._slip_lookup = Lookup(self._slip_keys)
-            positions = self._slip_lookup.positions(keys)
-        return np.asarray(self._slips[positions])
+        return self._slips.values(seen.astype(np.int64) << 32 | meant, self._slip_chances)
+
+    def _slip_chances(self, keys: Array) -> Array:
+        seen, meant = ([self.values[code] for code in codes.tolist()] for codes in (keys >> 32, keys & 0xFFFFFFFF))
+        return slip_chance(seen, meant, self._similarity)
 
     def neighbours(self, codes: Array, commoner: int = 1) -> Array:
         """For each code, the most similar values that are at least `commoner` times as common, padded with -1."""
