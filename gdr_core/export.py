@@ -20,13 +20,16 @@ def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
 
 
 def _format_for(path: Path, source: Source | None = None) -> str:
-    own_suffix = Path(source.location).suffix.lower() if source and source.content else ""
+    own_suffix, own_format = "", "csv"
+    if source and source.content:
+        own_suffix, own_format = Path(source.location).suffix.lower(), source.format
     suffix = path.suffix.lower()
-    if (format_of(path) is None and suffix not in ("", ".txt", own_suffix)) or own_suffix != suffix == ".xlsm":
+    is_unknown = format_of(path) is None and suffix not in ("", ".txt", own_suffix)
+    if is_unknown or (suffix == ".xlsm" and own_suffix != ".xlsm"):
         raise InputError(f"cannot write {path.suffix} files. Use .csv, .tsv, .xlsx, .parquet, .jsonl or .json.")
     if (own_suffix, suffix) == (".xlsm", ".xlsx"):
         raise InputError("Excel would not open a workbook with macros as .xlsx. End the name in .xlsm.")
-    return format_of(path) or (source.format if source and source.content else "csv")
+    return format_of(path) or own_format
 
 
 def _with_markers(source: Source, state: State) -> Table:

@@ -22,11 +22,14 @@ class LoadedRules(NamedTuple):
     """`text` stands alone: a workspace stores it, and needs no other file afterwards."""
 
     text: str
-    path: str | None
     rules: list[Rule]
     notices: list[str]
     files: tuple[str, ...] = ()
     """The rules file and its reference tables."""
+
+    @property
+    def path(self) -> str | None:
+        return self.files[0] if self.files else None
 
 
 def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
@@ -48,7 +51,7 @@ def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
     text = "\n".join(lines + spelled_out)
     if not (rules := parse_rules(text, columns, str(path))):
         raise InputError(f"{path} holds no rules. Write one, such as ZIP -> City, or let `gdr discover` propose some.")
-    return LoadedRules(text, str(path.resolve()), rules, notices, tuple(str(each.resolve()) for each in files))
+    return LoadedRules(text, rules, notices, tuple(str(each.resolve()) for each in files))
 
 
 def _reference_rules(rules: list[Rule], reference: Table) -> tuple[list[str], int]:
@@ -84,4 +87,4 @@ def discovered_rules(table: Table) -> LoadedRules:
         notice = f"no rules were given, so gdr discovered {len(rules)}. They are guesses; `gdr discover` shows them."
     else:
         notice = "no rules were given and none were discovered. Only rare spellings will be asked about."
-    return LoadedRules(text, None, rules, [notice])
+    return LoadedRules(text, rules, [notice])

@@ -17,7 +17,7 @@ from .ledger import Ledger
 from .questions import Answer, Group, Page
 from .rules_loading import discovered_rules, load_rules
 from .settings import Settings
-from .sources import load
+from .sources import file_at, load
 from .sources.base import ReadOptions
 from .sources.files import refuse_overwrite
 from .status import Change, Status, changes_of, status_of
@@ -212,7 +212,8 @@ class Session:
         return online.sync(self._ledger, table, key)
 
     def _own_files(self) -> list[Path]:
-        location = self._workspace.get("source")["location"].removeprefix("sqlite:///")
+        # A format 1 workspace need not list its inputs, so its current source and rules are named too.
+        location = file_at(self._workspace.get("source")["location"])
         names = (location, self._ledger.state.rules_path, self._workspace.path, *self._workspace.inputs())
         return [Path(name) for name in names if name]
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from .errors import InputError
 from .progress import track
 from .questions import Page
-from .sources import Source
+from .sources import Source, file_at
 from .sources.base import ReadOptions
 from .table import Row, Table
 
@@ -142,7 +142,7 @@ class Workspace:
         described_in_full = described | {"options": asdict(source.options), "given": asdict(source.given)}
         if json.dumps(described_in_full) != json.dumps(self.get("source")):
             self.set("source", described_in_full)
-            self.add_inputs([source.location.removeprefix("sqlite:///")])
+            self.add_inputs([file_at(source.location)])
         self._db.execute("UPDATE source_file SET content = :new WHERE content != :new", {"new": source.content})
 
     def inputs(self) -> list[str]:

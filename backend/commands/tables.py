@@ -8,7 +8,7 @@ import click
 from gdr_core import InputError, ReadOptions
 from gdr_core.check import Check, check_table
 from gdr_core.rules_loading import discovered_rules, load_rules
-from gdr_core.sources import is_url, load
+from gdr_core.sources import file_at, is_url, load
 from gdr_core.sources.files import refuse_overwrite, write_atomically
 
 from . import options as shared
@@ -72,7 +72,7 @@ def _holds_own_rules(path: Path, columns: Sequence[str]) -> bool:
 def discover(table: str, output: Path, as_json: bool, options: ReadOptions) -> None:
     """Propose rules for TABLE, a file or a database URL."""
     source = load(table, options)
-    refuse_overwrite(output, Path(source.location.removeprefix("sqlite:///")))
+    refuse_overwrite(output, Path(file_at(source.location)))
     if _holds_own_rules(output, source.table.columns):
         raise InputError(f"{output} holds rules that are not guesses, and is not overwritten. Choose another name.")
     notify(source.notices)

@@ -50,6 +50,11 @@ def is_url(table: object) -> bool:
     return isinstance(table, str) and re.match(r"[a-z][\w+]+://", table) is not None
 
 
+def file_at(location: str) -> str:
+    """The file behind a source's location, which for SQLite is a URL."""
+    return location.removeprefix("sqlite:///")
+
+
 def format_of(path: Path) -> str | None:
     return _EXTENSIONS.get(path.suffix.lower())
 

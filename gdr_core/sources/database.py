@@ -83,12 +83,12 @@ class DatabaseTable:
         schema, _, name = (
             ("", "", options.db_table) if inspector.has_table(options.db_table) else options.db_table.rpartition(".")
         )
-        known = inspector.get_table_names(schema or None)
         if not inspector.has_table(name, schema or None):
-            raise InputError(unknown_name("table", options.db_table, known))
+            raise InputError(unknown_name("table", options.db_table, inspector.get_table_names(schema or None)))
         self.is_sqlite = connection.dialect.name == "sqlite"
         if self.is_sqlite:  # It finds a table whatever the case, but describes it only by its own name.
-            name = next((each for each in known + inspector.get_view_names() if each.lower() == name.lower()), name)
+            known = inspector.get_table_names(schema or None) + inspector.get_view_names()
+            name = next((each for each in known if each.lower() == name.lower()), name)
         self.described = {column["name"]: column for column in inspector.get_columns(name, schema or None)}
         self.columns = tuple(self.described)
         self.key = tuple(options.key or inspector.get_pk_constraint(name, schema or None)["constrained_columns"])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..table import Row, Table
 from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header
-from .text import decode, split_lines
+from .text import decode, lines_with_endings
 
 _DELIMITERS = ",;\t|"
 _SAMPLE = 200
@@ -93,7 +93,7 @@ class Delimited:
 
     def read(self, content: bytes, options: ReadOptions) -> Reading:
         decoded = decode(content, options.encoding)
-        lines = split_lines(decoded.text)
+        lines = lines_with_endings(decoded.text)
         declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
         first = options.header_line - 1 if options.header_line else int(bool(declared))
         delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(lines, first, self._delimiter))
@@ -140,7 +140,7 @@ class Delimited:
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
         decoded = decode(content, options.encoding)
-        lines = split_lines(decoded.text)
+        lines = lines_with_endings(decoded.text)
         delimiter = options.delimiter or self._delimiter
         misfits = []
         by_row: dict[int, dict[int, str]] = defaultdict(dict)

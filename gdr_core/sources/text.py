@@ -43,11 +43,12 @@ class Decoded(NamedTuple):
             return self.mark + text.encode(self.encoding)
         # Some code pages spell a character in two ways, so unchanged lines keep the bytes that they had.
         spelled = {line.decode(self.encoding, "replace"): line for line in self.body.splitlines(keepends=True)}
-        return self.mark + b"".join(spelled.get(line) or line.encode(self.encoding) for line in split_lines(text))
+        lines = lines_with_endings(text)
+        return self.mark + b"".join(spelled.get(line) or line.encode(self.encoding) for line in lines)
 
 
-def split_lines(text: str) -> list[str]:
-    """With their endings, and only at CR and LF."""
+def lines_with_endings(text: str) -> list[str]:
+    """Split only at CR and LF."""
     return io.StringIO(text, newline="").readlines()
 
 

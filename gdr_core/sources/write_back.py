@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -40,14 +40,15 @@ def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> t
     value = overwritten.get(new_as, value) if repair.is_restoring else value
     # Without OR ABORT, a column declared ON CONFLICT REPLACE would delete the row that holds the same value.
     update = sa.update(source.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == repair.seen)
+    stored = sa.select(source.stored(repair.column)).where(*row)
     try:
         with connection.begin_nested() as attempt:
-            before = connection.scalar(sa.select(source.stored(repair.column)).where(*row))
+            before = connection.scalar(stored)
             if isinstance(before, bytes):
                 return REFUSED, "the cell holds binary data"
             changed = connection.execute(update.values({repair.column: untyped(value)})).rowcount
             now = list(connection.scalars(sa.select(text).where(*row)))
-            if changed and (problem := _problem(source, repair, now)):
+            if changed and (problem := _problem(source, repair, now, stored)):
                 attempt.rollback()
                 return REFUSED, problem
     except sa.exc.DBAPIError as error:
@@ -61,14 +62,13 @@ def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> t
     return CONFLICT, f'it now holds "{now[0]}"' if now else "the row has been deleted"
 
 
-def _problem(source: DatabaseTable, repair: Repair, now: list[str]) -> str | None:
+def _problem(source: DatabaseTable, repair: Repair, now: list[str], stored: sa.Select[Any]) -> str | None:
     """What is wrong with an update that the database has accepted."""
     if now != [repair.new]:
         return "the key matches several rows" if len(now) > 1 else f"the database would store it as {now}"
     kind = source.described[repair.column]["type"]
     # SQLite stores anything in any column.
-    if source.is_sqlite and not repair.is_restoring and isinstance(kind, _NUMBERS):
-        stored = sa.select(source.stored(repair.column)).where(*source.with_key(repair.key))
-        if isinstance(source.connection.scalar(stored), str):
-            return f"the column holds {kind} values"
+    needs_number = source.is_sqlite and not repair.is_restoring and isinstance(kind, _NUMBERS)
+    if needs_number and isinstance(source.connection.scalar(stored), str):
+        return f"the column holds {kind} values"
     return None
