@@ -14,11 +14,11 @@ from label_studio_ml.model import LabelStudioMLBase
 
 from gdr_core import InputError
 
-from .app import guard, take_webhook
-from .loop import Loop, LoopOptions
-from .project import Callback
-from .studio import Studio
-from .tasks import Json
+from .studio.client import Studio
+from .studio.loop import Loop, LoopOptions
+from .studio.project import Callback
+from .studio.tasks import Json
+from .web.app import guard, take_webhook
 
 _RETRY_SECONDS = 3
 

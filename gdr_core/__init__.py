@@ -1,14 +1,14 @@
 """Guided data repair. What this module exports is the public interface; everything else may change."""
 
-from .candidates import CandidateSource, ColumnView, Suggestion
-from .decisions import Verdict
+from .candidates.column_source import CandidateSource, ColumnView, Suggestion
+from .candidates.extensions import Extensions
+from .consistency.decisions import Verdict
 from .errors import InputError
-from .extensions import Extensions
-from .questions import Answer, Group, Page, Question
+from .reporting.status import Change, Status
 from .session import Session
 from .settings import Settings
-from .sources.base import ReadOptions
-from .status import Change, Status
+from .strategies.questions import Answer, Group, Page, Question
+from .tables.formats.base import ReadOptions
 
 __all__ = [
     "Answer",

@@ -8,22 +8,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from . import online, pages
-from .decisions import NO_RULING, Origin, Ruling
+from .candidates.extensions import Extensions
+from .consistency.decisions import NO_RULING, Origin, Ruling
 from .errors import InputError, unknown_name
-from .export import repaired_frame, write_changes, write_table
-from .extensions import Extensions
-from .ledger import Ledger
-from .questions import Answer, Group, Page
-from .rules_loading import discovered_rules, load_rules
+from .pages import building as pages
+from .reporting.export import repaired_frame, write_changes, write_table
+from .reporting.status import Change, Status, changes_of, status_of
+from .rules.loading import discovered_rules, load_rules
 from .settings import Settings
-from .sources import file_at, load
-from .sources.base import ReadOptions
-from .sources.files import refuse_overwrite
-from .status import Change, Status, changes_of, status_of
+from .store import sync as online
+from .store.store import Ledger
+from .store.workspace import Workspace
 from .strategies.base import GroupKey
-from .table import Cell
-from .workspace import Workspace
+from .strategies.questions import Answer, Group, Page
+from .tables.files import refuse_overwrite
+from .tables.formats.base import ReadOptions
+from .tables.loading import file_at, load
+from .tables.table import Cell
 
 PathName = str | PathLike[str]
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .decisions import Verdict
-from .desk import Desk
+from .consistency.decisions import Verdict
 from .errors import InputError
-from .questions import Answer, Page, Question
-from .sources import load
-from .sources.base import ReadOptions
-from .table import Table
+from .service.queue import Desk
+from .strategies.questions import Answer, Page, Question
+from .tables.formats.base import ReadOptions
+from .tables.loading import load
+from .tables.table import Table
 
 
 @dataclass

@@ -21,13 +21,13 @@ from pathlib import Path
 
 from gdr_backend.demo.private_studio import PrivateStudio
 from gdr_backend.demo.simulated import Account, discrepancies, page_of
-from gdr_backend.project import required_settings
+from gdr_backend.studio.project import required_settings
 from gdr_core import Extensions, Page, ReadOptions, Settings
-from gdr_core.desk import Desk
-from gdr_core.pages import page_priority
+from gdr_core.pages.building import page_priority
+from gdr_core.service.queue import Desk
 from gdr_core.simulation import SimulatedAnnotator, read_truth
-from gdr_core.state import State
-from gdr_core.workspace import Workspace
+from gdr_core.store.state import State
+from gdr_core.store.workspace import Workspace
 
 KILLS = 50
 # Seconds that a simulated annotator takes over a page.

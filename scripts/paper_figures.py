@@ -16,10 +16,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from matplotlib.figure import Figure
 
 from gdr_core import ReadOptions, Settings
-from gdr_core.desk import Desk
+from gdr_core.service.queue import Desk
 from gdr_core.simulation import Simulation, read_truth, simulated_team
-from gdr_core.sources.delimited import Delimited
-from gdr_core.table import with_value
+from gdr_core.tables.formats.delimited import Delimited
+from gdr_core.tables.table import with_value
 
 BUDGETS = (0, 50, 100, 200, 400, 700, 1000)
 # The default without delegation belongs in Figure 3, where nothing is delegated.

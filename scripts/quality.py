@@ -20,7 +20,7 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gdr_core import ReadOptions, Settings
-from gdr_core.desk import Desk
+from gdr_core.service.queue import Desk
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 
 SEEDS = range(5)

@@ -21,9 +21,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from gdr_backend.demo.sample import typo
 from gdr_core import Session, Verdict
 from gdr_core.simulation import SimulatedAnnotator
-from gdr_core.sources import load
-from gdr_core.sources.base import ReadOptions
-from gdr_core.workspace import Workspace
+from gdr_core.store.workspace import Workspace
+from gdr_core.tables.formats.base import ReadOptions
+from gdr_core.tables.loading import load
 
 ANSWERS = 100
 Rows = Iterator[tuple[list[str], list[str]]]

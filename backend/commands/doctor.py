@@ -7,14 +7,14 @@ from pathlib import Path
 from filelock import Timeout
 
 from gdr_core import InputError
-from gdr_core.desk import Desk
+from gdr_core.service.queue import Desk
 
-from .app import create_app
-from .lanes import RepairLane, ReviewLane
-from .loop import serving_lock
-from .project import BACKEND_TITLE, EVENTS, Callback, Project
-from .server import listening
-from .studio import Studio
+from ..studio.client import Studio
+from ..studio.lanes import RepairLane, ReviewLane
+from ..studio.loop import serving_lock
+from ..studio.project import BACKEND_TITLE, EVENTS, Callback, Project
+from ..web.app import create_app
+from ..web.server import listening
 
 Finding = tuple[str, str | None]
 """What was checked, and what is wrong with it."""

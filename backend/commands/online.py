@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gdr_core.overseer import Overseer
+from gdr_core.service.admin import Overseer
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, quoted

@@ -92,9 +92,9 @@ def serve(
             if settings:
                 session.configure(**settings)
     with _until_interrupted():
-        from ..loop import LoopOptions
-        from ..server import Backend
-        from ..studio import Studio
+        from ..studio.client import Studio
+        from ..studio.loop import LoopOptions
+        from ..web.server import Backend
 
         studio = Studio.from_environment()
         options = LoopOptions(queue_size=queue_size, abandon_seconds=abandon_after, sync_seconds=sync_seconds)
@@ -119,8 +119,8 @@ def demo(port: int) -> None:
         click.echo("Starting Label Studio. Making its database takes a minute or two.")
         from ..demo.private_studio import PrivateStudio
         from ..demo.sample import write_sample
-        from ..server import Backend
-        from ..studio import Studio
+        from ..studio.client import Studio
+        from ..web.server import Backend
 
         home = Path(temporary)
         write_sample(home)
@@ -146,7 +146,7 @@ def demo(port: int) -> None:
 @_backend_url
 def doctor(directory: Path | None, host: str, port: int, backend_url: str | None) -> None:
     """Check the token, the connection in both directions, and DIR's project. Exits 1 if anything needs mending."""
-    from ..doctor import examine
+    from .doctor import examine
 
     healthy = True
     for subject, problem in examine(directory, host, port, backend_url):

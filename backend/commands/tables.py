@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from gdr_core import InputError, ReadOptions
-from gdr_core.check import Check, check_table
-from gdr_core.rules_loading import discovered_rules, load_rules
-from gdr_core.sources import file_at, is_url, load
-from gdr_core.sources.files import refuse_overwrite, write_atomically
+from gdr_core.rules.check import Check, check_table
+from gdr_core.rules.loading import discovered_rules, load_rules
+from gdr_core.tables.files import refuse_overwrite, write_atomically
+from gdr_core.tables.loading import file_at, is_url, load
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable
@@ -17,8 +17,8 @@ from .output import counted, notify, print_json, print_table, printable
 
 def _check(table: str, rules: Path, options: ReadOptions) -> Check:
     if is_url(table):
-        from gdr_core.sources.database import opened
-        from gdr_core.sources.sql_check import check_in_database
+        from gdr_core.rules.sql_check import check_in_database
+        from gdr_core.tables.database import opened
 
         with opened(table, options) as stored:
             loaded = load_rules(rules, stored.columns)

@@ -3,8 +3,8 @@
 import random
 from pathlib import Path
 
-from gdr_core.sources.delimited import Delimited
-from gdr_core.table import Table
+from gdr_core.tables.formats.delimited import Delimited
+from gdr_core.tables.table import Table
 
 COLUMNS = ("Order", "Clerk", "Customer", "Street", "City", "State", "Zip", "Item", "Price")
 _CITY, _STATE, _ZIP, _PRICE = (COLUMNS.index(name) for name in ("City", "State", "Zip", "Price"))

@@ -9,10 +9,10 @@ from typing import Any
 import httpx
 
 from gdr_core import Answer, Page, Question, Verdict
-from gdr_core.desk import Desk
-from gdr_core.workspace import Workspace
+from gdr_core.service.queue import Desk
+from gdr_core.store.workspace import Workspace
 
-from ..tasks import Json, page_key
+from ..studio.tasks import Json, page_key
 
 
 def result_of(answers: Sequence[Answer]) -> list[Json]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gdr_core import Group, Page
-from gdr_core.desk import Desk, Priority
+from gdr_core.service.queue import Desk, Priority
 
 
 class RepairLane:

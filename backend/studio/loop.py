@@ -12,12 +12,12 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gdr_core import InputError
-from gdr_core.desk import Desk
+from gdr_core.service.queue import Desk
 
-from .board import Board
+from .client import Studio, StudioError
 from .lanes import RepairLane, ReviewLane
+from .mirror import Board
 from .project import Callback, Project
-from .studio import Studio, StudioError
 from .task_queue import TaskQueue
 from .tasks import Json, page_key, prediction
 

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from .studio import Studio, StudioError, plain
+from .client import Studio, StudioError, plain
 from .tasks import MODEL_VERSION, OPEN, SLOTS, Json, instructions, label_config
 
 # Were the backend's title the model version, Label Studio would call us before serving each task, and

@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from gdr_core import Page
-from gdr_core.desk import Priority
+from gdr_core.service.queue import Priority
 
-from .board import Board, Posted
+from .mirror import Board, Posted
 from .ranks import rising_scores
 from .tasks import MODEL_VERSION, WITHDRAWN, page_key, prediction, task_data
 

@@ -7,10 +7,10 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
-from .loop import Loop
+from ..studio.loop import Loop
+from ..studio.project import SECRET_HEADER
+from ..studio.tasks import MODEL_VERSION, Json
 from .metrics import render_metrics
-from .project import SECRET_HEADER
-from .tasks import MODEL_VERSION, Json
 
 # A bulk annotation of a thousand tasks is about a tenth of this.
 MAX_REQUEST_BYTES = 128 * 1024 * 1024

@@ -15,10 +15,10 @@ from waitress.wasyncore import close_all
 
 from gdr_core import InputError
 
+from ..studio.client import Studio
+from ..studio.loop import Loop, LoopOptions
+from ..studio.project import Callback
 from .app import MAX_REQUEST_BYTES, create_app
-from .loop import Loop, LoopOptions
-from .project import Callback
-from .studio import Studio
 
 # Each annotator's webhook holds a thread while the queue is refreshed.
 _THREADS = 32

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .candidates import CandidateSource
-from .errors import InputError
+from ..errors import InputError
+from .column_source import CandidateSource
 
 
 @dataclass(frozen=True, kw_only=True)

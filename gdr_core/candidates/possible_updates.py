@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable
 from functools import cache
 from typing import NamedTuple
 
-from ..consistency import ConsistencyManager, Revision
+from ..consistency.manager import ConsistencyManager, Revision
 from ..progress import track
-from ..rules import Rule, Term, normal_form
-from ..similarity import closest, similarity
-from ..table import Cell, Row, pick
+from ..rules.base import Rule, Term, normal_form
+from ..tables.table import Cell, Row, pick
+from ..values.similarity import closest, similarity
 
 # Scenario 3 ends in the column's whole domain. Without a limit, rejections would walk through all of it.
 DOMAIN_NEIGHBOURS = 3

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from . import ColumnView, Suggestion
+from .column_source import ColumnView, Suggestion
 from .programs import GENERAL_PROGRAMS, Program, programs_for, shape
 
 # Below a half until someone has confirmed the rewrite in a second cell, unless a format rule vouches for it.

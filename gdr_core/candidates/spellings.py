@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from rapidfuzz.distance import OSA
 
-from ..evidence.spelling import Similarity
-from ..evidence.vocabulary import Vocabulary
-from . import ColumnView, Suggestion
+from ..values.spelling import Similarity
+from ..values.vocabulary import Vocabulary
+from .column_source import ColumnView, Suggestion
 from .programs import shape
 
 _WORD = re.compile(r"[^\W\d_]{4,}")

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from .consistency import ConsistencyManager
+from ..rules.base import Rule, RulePart
+from ..rules.violations import Bucket
+from ..tables.table import Cell
 from .decisions import Feedback, Verdict
-from .rules import Rule, RulePart
-from .table import Cell
-from .violations import Bucket
+from .manager import ConsistencyManager
 
 # A rule is suspect once this many separate contradictions make up this share of the answers that tested it.
 SUSPECT_COUNT, SUSPECT_SHARE = 3, 0.5

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from .table import Cell
+from ..tables.table import Cell
 
 
 class Verdict(StrEnum):

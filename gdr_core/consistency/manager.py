@@ -12,10 +12,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from ..rules.base import Rule, RulePart, families_of, normal_form
+from ..rules.violations import Touch, ViolationIndex
+from ..tables.table import Cell, Row, Table, pick
 from .decisions import NO_RULING, Origin, Ruling, Settled
-from .rules import Rule, RulePart, families_of, normal_form
-from .table import Cell, Row, Table, pick
-from .violations import Touch, ViolationIndex
 
 
 class Revision(NamedTuple):

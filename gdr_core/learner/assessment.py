@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..committee import entropy
-from ..decisions import Feedback, Verdict
-from ..rules import Rule, RulePart
-from .arrays import Array, numbered, sums
+from ..consistency.decisions import Feedback, Verdict
+from ..rules.base import Rule, RulePart
+from ..values.arrays import Array, numbered, sums
 from .batches import Batches, Traits
+from .committee import entropy
+from .evidence.model import EvidenceModel, Snapshot
+from .evidence.opinions import Nature
 from .forest import Forest, features
-from .model import EvidenceModel, Snapshot
-from .opinions import Nature
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52

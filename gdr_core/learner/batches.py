@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Lookup, hashed, numbered, sums
+from ..values.arrays import Array, Lookup, hashed, numbered, sums
 
 # The prior chance that a batch is mistaken: by column and nature, by column and rule, by column and source, by rewrite.
 _PRIORS = np.array([0.03, 0.02, 0.04, 0.03])

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..committee import VERDICTS, Committee, Floats, Ints
-from ..decisions import Feedback, Verdict
-from ..similarity import similarity
-from ..table import Table
-from .candidates import Update
+from ..candidates.possible_updates import Update
+from ..consistency.decisions import Feedback, Verdict
+from ..tables.table import Table
+from ..values.similarity import similarity
+from .committee import VERDICTS, Committee, Floats, Ints
 
 MIN_EXAMPLES = 5
 # A value seen less often than this says more about one example than about the next.

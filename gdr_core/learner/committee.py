@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .decisions import Verdict
+from ..consistency.decisions import Verdict
 
 VERDICTS = (Verdict.CONFIRM, Verdict.REJECT, Verdict.RETAIN)
 TREES = 10

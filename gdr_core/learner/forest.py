@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logit
 
-from ..committee import VERDICTS, Committee
-from ..decisions import Feedback, Verdict
-from .arrays import Array, softmax
-from .model import Doubts
-from .vocabulary import Vocabulary
+from ..consistency.decisions import Feedback, Verdict
+from ..values.arrays import Array, softmax
+from ..values.vocabulary import Vocabulary
+from .committee import VERDICTS, Committee
+from .evidence.model import Doubts
 
 FEATURES = (
     "chance_of_suggestion",

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import betainc
 
-from ..decisions import Feedback, Verdict
+from ..consistency.decisions import Feedback, Verdict
 
 # A kind is delegated once its precision meets the target with this probability, and until that is less likely than not.
 CREDENCE_TO_EARN, CREDENCE_TO_KEEP, CREDENCE_TO_HOPE = 0.9, 0.5, 0.1

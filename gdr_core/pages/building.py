@@ -4,14 +4,14 @@ import random
 import uuid
 from collections.abc import Collection, Iterable
 
-from .committee import VERDICTS, entropy
-from .decisions import Verdict
-from .questions import Group, Page, Question
-from .reasons import reasons_for
-from .state import State
-from .strategies.base import Basis, Draft, GroupKey, Proposal, Request
-from .table import Cell, with_value
-from .team.gold import gold_question
+from ..consistency.decisions import Verdict
+from ..learner.committee import VERDICTS, entropy
+from ..store.state import State
+from ..strategies.base import Basis, Draft, GroupKey, Proposal, Request
+from ..strategies.questions import Group, Page, Question
+from ..strategies.reasons import reasons_for
+from ..tables.table import Cell, with_value
+from ..team.gold import gold_question
 
 
 def make_question(state: State, proposal: Proposal) -> Question:

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..decisions import Verdict
-from ..pages import draft_of, make_page
-from ..questions import Page
-from ..state import State
+from ..consistency.decisions import Verdict
+from ..store.state import State
 from ..strategies.base import Proposal
-from ..table import Cell
+from ..strategies.questions import Page
+from ..tables.table import Cell
+from .building import draft_of, make_page
 
 LEARNER = "learner"
 

@@ -4,8 +4,8 @@ import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from ..state import Annotation, State
-from .contest import accepts_prefill
+from ..store.state import Annotation, State
+from ..team.contest import accepts_prefill
 
 
 @dataclass(frozen=True, kw_only=True)

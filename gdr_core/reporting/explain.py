@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .decisions import Origin
-from .reasons import reasons_for
-from .state import Annotation, State
-from .table import Cell
+from ..consistency.decisions import Origin
+from ..store.state import Annotation, State
+from ..strategies.reasons import reasons_for
+from ..tables.table import Cell
 
 
 @dataclass(frozen=True, kw_only=True)

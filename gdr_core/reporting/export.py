@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
-from .sources import Source, format_of, handler, load
-from .sources.base import Edits, Misfit, ReadOptions, looks_like_formula
-from .sources.files import write_atomically
-from .state import State
+from ..errors import InputError
+from ..store.state import State
+from ..tables.files import write_atomically
+from ..tables.formats.base import Edits, Misfit, ReadOptions, looks_like_formula
+from ..tables.loading import Source, format_of, handler, load
+from ..tables.table import Cell, Table, with_value
 from .status import Change
-from .table import Cell, Table, with_value
 
 
 def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
@@ -57,7 +57,7 @@ def write_table(source: Source, state: State, path: Path) -> list[str]:
 
 
 def repaired_frame(frame: Any, options: ReadOptions, state: State) -> tuple[Any, list[str]]:
-    from .sources.frames import edit_frame
+    from ..tables.formats.frames import edit_frame
 
     table, edits = load(frame, options).table, state.edits()
     if table.columns != state.original.columns or len(table.rows) != len(state.original.rows):

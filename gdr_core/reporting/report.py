@@ -4,11 +4,11 @@ from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
-from ..check import check_index, check_table
-from ..state import State
-from ..status import Status
-from ..team.figures import agreement, annotator_records
-from ..workspace import Workspace
+from ..rules.check import check_index, check_table
+from ..store.state import State
+from ..store.workspace import Workspace
+from .annotators import agreement, annotator_records
+from .status import Status
 
 _CURVE_POINTS = 40
 
@@ -86,4 +86,6 @@ def report_page(figures: dict[str, Any]) -> str:
     environment.filters.update(
         number=lambda value, spec=",": "-" if value is None else format(value, spec),
     )
-    return environment.from_string(files(__name__).joinpath("report.html").read_text(encoding="utf-8")).render(figures)
+    return environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8")).render(
+        figures
+    )

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .consistency import ConsistencyManager
-from .decisions import Origin
-from .rules import normal_form
-from .state import State
+from ..consistency.decisions import Origin
+from ..consistency.manager import ConsistencyManager
+from ..rules.base import normal_form
+from ..store.state import State
 
 # An answer expected to prevent fewer wrong cells than this is hardly worth a person's time.
 _WORTHWHILE = 0.5

@@ -9,7 +9,7 @@ from typing import Any
 
 import re2
 
-from .table import Row
+from ..tables.table import Row
 
 GUESS_MARK = "# guess:"
 BARE_WORD = re.compile(r"(?:[\w.]|-(?!>))+")

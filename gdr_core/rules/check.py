@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .rules import Rule
-from .table import Table
+from ..tables.table import Table
+from .base import Rule
 from .violations import ViolationIndex
 
 EXAMPLES = 5

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import InputError, unknown_name
-from .rules import Rule
-from .rules_file import parse_rules, split_lines
-from .sources import load
-from .sources.base import ReadOptions
-from .sources.files import naming, read_text
-from .table import Table, match_column
+from ..errors import InputError, unknown_name
+from ..tables.files import naming, read_text
+from ..tables.formats.base import ReadOptions
+from ..tables.loading import load
+from ..tables.table import Table, match_column
+from .base import Rule
+from .syntax import parse_rules, split_lines
 
 _REFERENCE = re.compile(r'([^#~]*->[^#~]*?[^\s,=>])\s+from\s+"([^"]+)"\s*(?:#.*)?')
 

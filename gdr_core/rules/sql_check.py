@@ -6,9 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ..check import Check, RuleCheck
-from ..rules import Rule
-from .database import DatabaseTable
+from ..tables.database import DatabaseTable
+from .base import Rule
+from .check import Check, RuleCheck
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200

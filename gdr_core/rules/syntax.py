@@ -9,10 +9,10 @@ from itertools import combinations
 
 import re2
 
-from .errors import InputError, unknown_name
-from .limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
-from .rules import BARE_WORD, GUESS_MARK, Rule, Term, compile_format, normal_form
-from .table import match_column
+from ..errors import InputError, unknown_name
+from ..limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
+from ..tables.table import match_column
+from .base import BARE_WORD, GUESS_MARK, Rule, Term, compile_format, normal_form
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _FORMAT = re.compile(r"/((?:[^\\]|\\.)*?)/(?=\s*(?:$|#|@\s*[\d.]+\s*(?:$|#)))")

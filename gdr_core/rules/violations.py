@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .progress import track
-from .rules import Family, Rule, families_of
-from .table import Row, Table, pick
+from ..progress import track
+from ..tables.table import Row, Table, pick
+from .base import Family, Rule, families_of
 
 BucketId = tuple[Family, Row]
 

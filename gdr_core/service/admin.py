@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from . import online
-from .check import Check, check_index
-from .decisions import NO_RULING
-from .explain import Explanation, explain_cell
-from .report import report_figures, report_page
-from .rules_loading import load_rules
-from .session import Session
-from .sources.files import refuse_overwrite, write_atomically
-from .status import Change
-from .strategies.base import HANDED_OVER
-from .team import oversight
-from .team.figures import AnnotatorRecord, annotator_records
+from ..consistency.decisions import NO_RULING
+from ..reporting.annotators import AnnotatorRecord, annotator_records
+from ..reporting.explain import Explanation, explain_cell
+from ..reporting.report import report_figures, report_page
+from ..reporting.status import Change
+from ..rules.check import Check, check_index
+from ..rules.loading import load_rules
+from ..session import Session
+from ..store import sync as online
+from ..strategies.base import HANDED_OVER
+from ..tables.files import refuse_overwrite, write_atomically
+from . import oversight
 
 
 class Overseer(Session):

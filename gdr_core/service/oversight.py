@@ -3,16 +3,16 @@
 import random
 from pathlib import Path
 
-from ..decisions import Origin, Verdict
+from ..consistency.decisions import Origin, Verdict
 from ..errors import InputError, unknown_name
-from ..ledger import Ledger
-from ..questions import Answer
-from ..sources import load
-from ..sources.base import ReadOptions
-from ..sources.files import naming
-from ..state import Annotation, State
-from ..table import Table
-from .review import LEARNER
+from ..pages.review import LEARNER
+from ..store.state import Annotation, State
+from ..store.store import Ledger
+from ..strategies.questions import Answer
+from ..tables.files import naming
+from ..tables.formats.base import ReadOptions
+from ..tables.loading import load
+from ..tables.table import Table
 
 GOLD_RATE = 0.1
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from . import pages
-from .overseer import Overseer
-from .questions import Page
-from .state import Annotation
-from .table import Table
-from .team.review import awaiting_review, review_pages
+from ..pages import building as pages
+from ..pages.review import awaiting_review, review_pages
+from ..store.state import Annotation
+from ..strategies.questions import Page
+from ..tables.table import Table
+from .admin import Overseer
 
 Priority = tuple[float, float]
 

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .consistency import ConsistencyManager
-from .decisions import NO_RULING, Feedback, Origin, Ruling
-from .exceptions import Standing, standing
-from .extensions import Extensions
-from .questions import Answer
-from .rules import RulePart
-from .rules_file import parse_rules
-from .settings import Settings
-from .strategies import make_strategy
-from .strategies.base import Strategy
-from .table import Cell, Row, Table
-from .team.ballots import Ballots
-from .versions import Version
+from ..candidates.extensions import Extensions
+from ..consistency.contradictions import Standing, standing
+from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling
+from ..consistency.manager import ConsistencyManager
+from ..rules.base import RulePart
+from ..rules.syntax import parse_rules
+from ..settings import Settings
+from ..strategies import make_strategy
+from ..strategies.base import Strategy
+from ..strategies.questions import Answer
+from ..tables.table import Cell, Row, Table
+from ..tables.versions import Version
+from ..team.ballots import Ballots
 from .workspace import Event
 
 # Settings that a strategy reads once, when it is made.

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from .decisions import NO_RULING, Origin, Ruling
-from .extensions import Extensions
+from ..candidates.extensions import Extensions
+from ..consistency.decisions import NO_RULING, Origin, Ruling
+from ..tables.table import Cell, Table
 from .state import State, ruling_to_json
-from .table import Cell, Table
 from .workspace import Workspace
 
 # The learner may earn many thousands of updates at once. Applying them in portions keeps answers quick.

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .errors import InputError
-from .ledger import Ledger
-from .sources import DATABASE, FRAME, Source, is_url, load
-from .sources.base import SeveralSheetsError
+from ..errors import InputError
+from ..tables.formats.base import SeveralSheetsError
+from ..tables.loading import DATABASE, FRAME, Source, is_url, load
+from ..tables.table import Cell, Row, pick, with_value
 from .state import State
-from .table import Cell, Row, pick, with_value
+from .store import Ledger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,8 +143,8 @@ def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synce
 
 def apply(ledger: Ledger, dry_run: bool) -> list[Written]:
     """All in one transaction, which a dry run rolls back. A repair that was undone since is undone there too."""
-    from .sources.database import opened
-    from .sources.write_back import ALREADY, WRITTEN, Repair, write_repairs
+    from ..tables.database import opened
+    from ..tables.write_back import ALREADY, WRITTEN, Repair, write_repairs
 
     state = ledger.state
     source = ledger.workspace.source(state.original)

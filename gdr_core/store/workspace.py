@@ -11,12 +11,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .errors import InputError
-from .progress import track
-from .questions import Page
-from .sources import Source, file_at
-from .sources.base import ReadOptions
-from .table import Row, Table
+from ..errors import InputError
+from ..progress import track
+from ..strategies.questions import Page
+from ..tables.formats.base import ReadOptions
+from ..tables.loading import Source, file_at
+from ..tables.table import Row, Table
 
 FILE_NAME = "workspace.sqlite"
 FORMAT_VERSION = 1

@@ -1,7 +1,7 @@
 """Ways of choosing questions and deciding the rest."""
 
-from ..consistency import ConsistencyManager
-from ..extensions import Extensions
+from ..candidates.extensions import Extensions
+from ..consistency.manager import ConsistencyManager
 from ..settings import Settings
 from .base import Strategy
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..evidence.arrays import Array
-from ..evidence.assessment import Assessment
-from ..table import Cell
+from ..learner.assessment import Assessment
+from ..tables.table import Cell
+from ..values.arrays import Array
 
 # An answer expected to prevent fewer wrong decisions than this is about something as good as known.
 WORTH_ASKING = 0.1

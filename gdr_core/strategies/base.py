@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..consistency import ConsistencyManager
-from ..decisions import Feedback, Ruling
-from ..questions import Group
+from ..consistency.decisions import Feedback, Ruling
+from ..consistency.manager import ConsistencyManager
 from ..settings import Settings
-from ..table import Cell
+from ..tables.table import Cell
+from .questions import Group
 
 PAGE_SIZE = 4
 HANDED_OVER = "handed over"

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..consistency import ConsistencyManager, Revision
-from ..table import Cell, Row, pick, with_value
-from ..violations import BucketId, Effect
+from ..consistency.manager import ConsistencyManager, Revision
+from ..rules.violations import BucketId, Effect
+from ..tables.table import Cell, Row, pick, with_value
 
 _Change = tuple[Row, int, str]
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..consistency import ConsistencyManager, Revision
-from ..decisions import NO_RULING, Ruling
-from ..evidence.arrays import Array, sums
-from ..evidence.assessment import Assessment
-from ..evidence.opinions import Nature
-from ..evidence.spot_checks import CREDENCE_TO_EARN, CREDENCE_TO_KEEP, SpotChecks
-from ..evidence.vocabulary import Vocabulary
-from ..table import Cell
+from ..consistency.decisions import NO_RULING, Ruling
+from ..consistency.manager import ConsistencyManager, Revision
+from ..learner.assessment import Assessment
+from ..learner.evidence.opinions import Nature
+from ..learner.spot_checks import CREDENCE_TO_EARN, CREDENCE_TO_KEEP, SpotChecks
+from ..tables.table import Cell
+from ..values.arrays import Array, sums
+from ..values.vocabulary import Vocabulary
 from .base import HANDED_OVER
 
 KINDS = (

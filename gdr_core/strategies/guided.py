@@ -5,21 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..committee import entropy
-from ..consistency import ConsistencyManager
-from ..decisions import Feedback, Ruling
-from ..evidence.arrays import Array, hashed, numbered, sums
-from ..evidence.assessment import Assessment
-from ..evidence.model import EvidenceModel
-from ..evidence.spot_checks import SpotChecks
-from ..extensions import Extensions
-from ..questions import Group
+from ..candidates.extensions import Extensions
+from ..consistency.decisions import Feedback, Ruling
+from ..consistency.manager import ConsistencyManager
+from ..learner.assessment import Assessment
+from ..learner.committee import entropy
+from ..learner.evidence.model import EvidenceModel
+from ..learner.spot_checks import SpotChecks
 from ..settings import Settings
-from ..table import Cell
+from ..tables.table import Cell
+from ..values.arrays import Array, hashed, numbered, sums
 from .agenda import WORTH_ASKING, Agenda
 from .base import HANDED_OVER, PAGE_SIZE, Basis, Draft, GroupKey, Outlook, Proposal, Request, Strategy
 from .delegation import KINDS, UNCERTAIN, Holdings, earned_kinds, kinds_of
 from .leftovers import is_given_up, leftovers
+from .questions import Group
 
 SPOT_CHECK_EVERY = 5
 # A page grows only by questions worth this share of the best question elsewhere.

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..consistency import ConsistencyManager
-from ..decisions import Ruling
+from ..consistency.decisions import Ruling
+from ..consistency.manager import ConsistencyManager
 from ..settings import Settings
-from ..table import Cell
+from ..tables.table import Cell
 from .base import HANDED_OVER, Draft, GroupKey, Request
 from .paper import PaperStrategy
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..consistency import ConsistencyManager
-from ..table import Cell
+from ..consistency.manager import ConsistencyManager
+from ..tables.table import Cell
 from .base import Proposal
 
 MAX_REJECTIONS = 3

@@ -9,16 +9,16 @@ from typing import Literal
 
 import numpy as np
 
-from ..committee import VERDICTS, entropy
-from ..consistency import ConsistencyManager
-from ..decisions import Feedback, Ruling, Verdict
-from ..paper.benefit import Benefits
-from ..paper.candidates import PossibleUpdates, Update
-from ..paper.learner import Learner, shares_from_scores
-from ..questions import Group
+from ..candidates.possible_updates import PossibleUpdates, Update
+from ..consistency.decisions import Feedback, Ruling, Verdict
+from ..consistency.manager import ConsistencyManager
+from ..learner.column_forests import Learner, shares_from_scores
+from ..learner.committee import VERDICTS, entropy
 from ..settings import Settings
-from ..table import Cell
+from ..tables.table import Cell
 from .base import HANDED_OVER, PAGE_SIZE, Basis, Draft, GroupKey, Outlook, Proposal, Request, Strategy
+from .benefit import Benefits
+from .questions import Group
 
 # The paper's quota is 0 for the best group, which would then be delegated unseen.
 MIN_QUOTA = 8

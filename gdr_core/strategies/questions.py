@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from .decisions import Verdict
-from .errors import InputError
+from ..consistency.decisions import Verdict
+from ..errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

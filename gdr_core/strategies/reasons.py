@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import islice
 
+from ..rules.base import Rule
+from ..rules.violations import Bucket, ViolationIndex
+from ..tables.table import Cell, Row, with_value
 from .questions import Reason
-from .rules import Rule
-from .table import Cell, Row, with_value
-from .violations import Bucket, ViolationIndex
 
 MAX_REASONS = 3
 MAX_VALUES = 4

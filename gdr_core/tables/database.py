@@ -17,8 +17,8 @@ from sqlalchemy.types import NullType
 
 from ..errors import InputError, unknown_name
 from ..progress import track
-from ..table import Row, Table
-from .base import Reading, ReadOptions
+from .formats.base import Reading, ReadOptions
+from .table import Row, Table
 
 PASSWORD_VARIABLE = "GDR_DB_PASSWORD"
 # What PostgreSQL puts before binary data in hexadecimal.

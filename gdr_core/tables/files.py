@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from .text import decode
+from .formats.text import decode
 
 
 @contextmanager

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ..errors import InputError, unknown_name
 from ..limits import MAX_CELL_LENGTH, MAX_COLUMNS
-from ..table import Table, match_column
-from .base import Format, Reading, ReadOptions
-from .delimited import Delimited
 from .files import naming, read_bytes
-from .json_records import JsonRecords
+from .formats.base import Format, Reading, ReadOptions
+from .formats.delimited import Delimited
+from .formats.json_records import JsonRecords
+from .table import Table, match_column
 
 DATABASE, FRAME = "database", "frame"
 _EXTENSIONS = {
@@ -61,11 +61,11 @@ def format_of(path: Path) -> str | None:
 
 def handler(name: str) -> Format:
     if name == "excel":
-        from .excel import Excel
+        from .formats.excel import Excel
 
         return Excel()
     if name == "parquet":
-        from .parquet import Parquet
+        from .formats.parquet import Parquet
 
         return Parquet()
     return JsonRecords(name == "jsonl") if name.startswith("json") else Delimited("\t" if name == "tsv" else ",")
@@ -79,7 +79,7 @@ def load(table: object, options: ReadOptions) -> Source:
         location = without_password(str(table))
         return _source(read_database(str(table), options), DATABASE, location, location, options)
     if not isinstance(table, str | PathLike):
-        from .frames import read_frame
+        from .formats.frames import read_frame
 
         return _source(Reading(read_frame(table, options), options), FRAME, "", "the DataFrame", options)
     path = Path(table)

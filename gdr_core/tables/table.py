@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .errors import InputError, unknown_name
+from ..errors import InputError, unknown_name
 
 Row = tuple[str, ...]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..decisions import NO_RULING, Feedback, Ruling, Verdict
-from ..table import Cell, Table
+from ..consistency.decisions import NO_RULING, Feedback, Ruling, Verdict
+from ..tables.table import Cell, Table
 from .contest import Contest
 from .reliability import Encoded, Reliability, weigh
 

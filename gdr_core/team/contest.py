@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..committee import Floats
-from ..decisions import Feedback, Verdict
+from ..consistency.decisions import Feedback, Verdict
+from ..learner.committee import Floats
 
 MAX_OPTIONS = 6
 # However sure the model was, a few people must be able to outvote it.

@@ -3,9 +3,9 @@
 import random
 from collections.abc import Collection
 
-from ..decisions import Verdict
+from ..consistency.decisions import Verdict
 from ..strategies.base import Proposal
-from ..table import Cell, Table
+from ..tables.table import Cell, Table
 from .ballots import Ballots
 from .contest import is_gold
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..committee import Floats
+from ..learner.committee import Floats
 from .contest import Contest, accepts_prefill
 
 _ACCURACIES = np.array([0.1, 0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.98])

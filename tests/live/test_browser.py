@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from gdr_core.table import Table
+from gdr_core.tables.table import Table
 from support import eventually, table_of
 
 pytestmark = pytest.mark.live

@@ -9,9 +9,9 @@ import pytest
 
 from gdr_backend.demo.private_studio import free_port
 from gdr_backend.demo.sample import generate
-from gdr_backend.server import Backend
-from gdr_backend.studio import Studio
-from gdr_core.table import Table
+from gdr_backend.studio.client import Studio
+from gdr_backend.web.server import Backend
+from gdr_core.tables.table import Table
 from support import ROOT, eventually
 from support.live import Job
 from support.postgres import sql

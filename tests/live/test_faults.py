@@ -7,11 +7,11 @@ from datetime import timedelta
 import httpx
 import pytest
 
-from gdr_backend import board
-from gdr_backend.app import MAX_REQUEST_BYTES
 from gdr_backend.demo.simulated import discrepancies, result_of
-from gdr_backend.loop import LoopOptions
-from gdr_backend.project import SECRET_HEADER
+from gdr_backend.studio import mirror as board
+from gdr_backend.studio.loop import LoopOptions
+from gdr_backend.studio.project import SECRET_HEADER
+from gdr_backend.web.app import MAX_REQUEST_BYTES
 from gdr_core import Session
 from support import eventually
 from support.faults import faulty_proxy

@@ -5,7 +5,7 @@ import pytest
 
 from gdr_backend.demo.private_studio import free_port
 from gdr_backend.demo.sample import generate
-from gdr_backend.project import EVENTS, SECRET_HEADER
+from gdr_backend.studio.project import EVENTS, SECRET_HEADER
 from gdr_core import Answer, Session, Verdict
 from support import eventually, read_csv, table_of
 from support.live import Job

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gdr_backend.demo.simulated import result_of
-from gdr_backend.loop import LoopOptions
+from gdr_backend.studio.loop import LoopOptions
 from gdr_core import Session
 from support import eventually
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from gdr_core import Session, Settings
-from gdr_core.consistency import ConsistencyManager
-from gdr_core.rules_file import parse_rules
+from gdr_core.consistency.manager import ConsistencyManager
+from gdr_core.rules.syntax import parse_rules
 from gdr_core.simulation import SimulatedAnnotator
-from gdr_core.table import Table
+from gdr_core.tables.table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"

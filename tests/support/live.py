@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import httpx
 
 from gdr_backend.demo.simulated import Account, page_of
-from gdr_backend.loop import LoopOptions
-from gdr_backend.server import Backend
-from gdr_backend.studio import Studio
-from gdr_core.desk import Desk
+from gdr_backend.studio.client import Studio
+from gdr_backend.studio.loop import LoopOptions
+from gdr_backend.web.server import Backend
+from gdr_core.service.queue import Desk
 from gdr_core.simulation import SimulatedAnnotator
 from support import eventually
 

@@ -3,7 +3,7 @@
 import random
 
 from gdr_backend.demo.sample import typo
-from gdr_core.table import Table
+from gdr_core.tables.table import Table
 
 COLUMNS = ("order", "clerk", "customer", "name", "phone", "zip", "city", "sku", "product", "quantity")
 RULES = "customer -> name, phone, zip\nzip -> city\nsku -> product\n"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gdr_backend.app import create_app
+from gdr_backend.web.app import create_app
 from support import surface
 
 

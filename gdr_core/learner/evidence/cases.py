@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Array, hashed, numbered, spans
+from ...values.arrays import Array, hashed, numbered, spans
 
 
 @dataclass

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..decisions import Ruling
-from ..table import Cell
-from .arrays import Array, Lookup, hashed, numbered, ranks, sums
+from ...consistency.decisions import Ruling
+from ...tables.table import Cell
+from ...values.arrays import Array, Lookup, hashed, numbered, ranks, sums
+from ...values.vocabulary import Vocabulary
 from .cases import Cases, Guesses
 from .inference import Inference, Parameters
 from .layout import VARIABLE, Component
@@ -16,7 +17,6 @@ from .noise import Noise
 from .opinions import Opinions
 from .search import Search
 from .trust import Trust, find_source
-from .vocabulary import Vocabulary
 
 MAX_CHANGES = 3
 # What an answer says, in log-odds: for its value, against the value it corrected, and against a rejected

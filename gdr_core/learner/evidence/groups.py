@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from .arrays import Array, across, leaders, numbered, row_sums, softmax, spans, sums
+from ...values.arrays import Array, across, leaders, numbered, row_sums, softmax, spans, sums
+from ...values.spelling import TINY
+from ...values.vocabulary import BLANK, padded_take
 from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Tie
 from .noise import Noise, witnesses
-from .spelling import TINY
-from .vocabulary import BLANK, padded_take
 
 CANDIDATES = 8
 EXCEPTION_RATE = 0.002

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, group_softmax, hashed, leaders, sums
+from ...values.arrays import Array, group_softmax, hashed, leaders, sums
+from ...values.vocabulary import BLANK
 from .cases import Cases, Guesses
 from .groups import Groups, Urn, Verdicts
 from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
 from .opinions import Nature, Opinions
 from .trust import Trust, learn_trust
-from .vocabulary import BLANK
 
 
 @dataclass

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..rules import Family, Rule, families_of, normal_form
-from .arrays import Array, hashed, numbered
-from .vocabulary import BLANK, Vocabulary
+from ...rules.base import Family, Rule, families_of, normal_form
+from ...values.arrays import Array, hashed, numbered
+from ...values.vocabulary import BLANK, Vocabulary
 
 OUTSIDE = -2
 VARIABLE = -1

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..candidates import CandidateSource
-from ..candidates.rewrites import Rewrites
-from ..candidates.spellings import RareSpellings
-from ..decisions import Ruling
-from ..extensions import Extensions
-from ..progress import track
-from ..rules import Rule, RulePart, normal_form
-from ..table import Cell, Table
-from .arrays import Array
+from ...candidates.column_source import CandidateSource
+from ...candidates.extensions import Extensions
+from ...candidates.rewrites import Rewrites
+from ...candidates.spellings import RareSpellings
+from ...consistency.decisions import Ruling
+from ...progress import track
+from ...rules.base import Rule, RulePart, normal_form
+from ...tables.table import Cell, Table
+from ...values.arrays import Array
+from ...values.vocabulary import Vocabulary
 from .dependencies import Beliefs, DependencyModel
 from .layout import components
 from .noise import Noise
 from .opinions import Nature, Opinions
 from .values import ValueModel
-from .vocabulary import Vocabulary
 
 _NEGLIGIBLE = 5e-4
 

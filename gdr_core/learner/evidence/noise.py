@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Lookup, hashed, numbered, sums
+from ...values.arrays import Array, Lookup, hashed, numbered, sums
+from ...values.spelling import TINY
+from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .cases import Cases, Guesses
 from .layout import Component
-from .spelling import TINY
-from .vocabulary import BLANK, Vocabulary, padded_take
 
 # How many rows' worth of the column's error rate each source starts with.
 _SOURCE_PRIOR = 10.0

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from .arrays import Array, leaders, numbered, sums
-from .vocabulary import BLANK
+from ...values.arrays import Array, leaders, numbered, sums
+from ...values.vocabulary import BLANK
 
 SUGGESTIONS = 3
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Array, Lookup, hashed, leaders, numbered, sums
+from ...values.arrays import Array, Lookup, hashed, leaders, numbered, sums
+from ...values.vocabulary import BLANK
 from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Component, Tie
-from .vocabulary import BLANK
 
 OPTIONS = 3
 RARE = 3

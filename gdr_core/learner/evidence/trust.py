@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import logit
 
-from .arrays import Array, group_softmax, sums
+from ...values.arrays import Array, group_softmax, sums
+from ...values.vocabulary import Vocabulary
 from .groups import Groups
 from .layout import VARIABLE
 from .noise import Noise
-from .vocabulary import Vocabulary
 
 MAX_SOURCES = 2000
 # How much a source's agreement with the majority counts before anyone has checked that majority.

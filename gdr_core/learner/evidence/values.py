@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ..candidates import CandidateSource, ColumnView, Suggestion
-from ..decisions import Ruling
-from ..errors import InputError
-from ..rules import Rule
-from .arrays import Array, hashed, leaders, numbered, ranks
+from ...candidates.column_source import CandidateSource, ColumnView, Suggestion
+from ...consistency.decisions import Ruling
+from ...errors import InputError
+from ...rules.base import Rule
+from ...values.arrays import Array, hashed, leaders, numbered, ranks
+from ...values.vocabulary import Vocabulary, padded_take
 from .opinions import SUGGESTIONS, Nature, Opinions
-from .vocabulary import Vocabulary, padded_take
 
 # The chance that a value which breaks a format rule is right all the same: a rule given, and one guessed.
 _KEEP_INVALID, _KEEP_UNUSUAL = 0.03, 0.4

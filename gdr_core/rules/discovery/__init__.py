@@ -1,7 +1,7 @@
 """Proposing rules from a dirty table. Every rule is a guess, which answers can retire."""
 
-from ..rules import GUESS_MARK
-from ..table import Table
+from ...tables.table import Table
+from ..base import GUESS_MARK
 from .constants import constant_rules
 from .dependencies import dependencies
 from .formats import format_rules

@@ -6,7 +6,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ..progress import track
+from ...progress import track
 from .fit import Fit, Grouping
 from .sample import Finding, Sample
 

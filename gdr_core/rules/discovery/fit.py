@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..evidence.arrays import Array, leaders, numbered, sums
-from ..evidence.vocabulary import BLANK
+from ...values.arrays import Array, leaders, numbered, sums
+from ...values.vocabulary import BLANK
 from .sample import Sample
 
 MIN_GROUPS = 4

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..evidence.arrays import Array
-from ..evidence.vocabulary import BLANK, Vocabulary
-from ..rules import Term
-from ..table import Table
+from ...tables.table import Table
+from ...values.arrays import Array
+from ...values.vocabulary import BLANK, Vocabulary
+from ..base import Term
 
 MAX_ROWS = 30_000
 # The paper's threshold for constant rules, used for conditions too.

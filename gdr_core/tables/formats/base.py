@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from ..errors import InputError
+from ...errors import InputError
 from ..table import Cell, Table
 
 Edits = Mapping[Cell, str]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
-from ..errors import InputError
+from ...errors import InputError
 from ..table import Row, Table
 from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header
 from .text import decode, lines_with_endings

@@ -11,7 +11,7 @@ from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from ..errors import InputError, unknown_name
+from ...errors import InputError, unknown_name
 from ..table import Cell, Table
 from .base import Edits, Misfit, Reading, ReadOptions, SeveralSheetsError, column_names, find_header
 from .excel_xml import WorkbookXml

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ...errors import InputError
 from ..table import Cell, Table
 from .base import Edits, Misfit, ReadOptions, column_names
 from .typed import column_kind, from_text, to_text, wrong_type

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..errors import InputError
+from ...errors import InputError
 from ..table import Cell, Table
 from .base import Edits, Misfit, Reading, ReadOptions, column_names
 from .json_text import Path, compact, members, read_value, skip_space, splice

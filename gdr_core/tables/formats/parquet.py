@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import InputError
+from ...errors import InputError
 from ..table import Table
 from .base import Edits, Misfit, Reading, ReadOptions, column_names
 from .typed import column_kind, from_text, to_text, wrong_type

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from charset_normalizer import from_bytes
 
-from ..errors import InputError
+from ...errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

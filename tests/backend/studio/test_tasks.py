@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gdr_backend.markup import difference, pieces
-from gdr_backend.ranks import rising_scores
-from gdr_backend.tasks import answers_in, prediction, task_data
+from gdr_backend.studio.markup import difference, pieces
+from gdr_backend.studio.ranks import rising_scores
+from gdr_backend.studio.tasks import answers_in, prediction, task_data
 from gdr_core import Group, Page, Question, Verdict
 from support import start, table_of
 

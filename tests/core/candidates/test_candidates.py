@@ -6,7 +6,7 @@ import pytest
 from gdr_core import Answer, Extensions, InputError, Session, Suggestion, Verdict
 from gdr_core.candidates.programs import programs_for
 from gdr_core.candidates.spellings import likely_slips
-from gdr_core.table import Table
+from gdr_core.tables.table import Table
 from support import answer_rightly, start, write_csv
 
 

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gdr_core import Answer, InputError, Session, Verdict
-from gdr_core.decisions import NO_RULING, Origin, Ruling
-from gdr_core.paper.benefit import Benefits
-from gdr_core.paper.candidates import PossibleUpdates
-from gdr_core.rules_file import parse_rules
-from gdr_core.table import Cell, Table, pick, with_value
-from gdr_core.violations import ViolationIndex
+from gdr_core.candidates.possible_updates import PossibleUpdates
+from gdr_core.consistency.decisions import NO_RULING, Origin, Ruling
+from gdr_core.rules.syntax import parse_rules
+from gdr_core.rules.violations import ViolationIndex
+from gdr_core.strategies.benefit import Benefits
+from gdr_core.tables.table import Cell, Table, pick, with_value
 from support import manager_of, start
 
 COLUMNS = ("a", "b", "c", "d")

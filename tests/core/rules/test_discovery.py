@@ -1,9 +1,9 @@
 import random
 
 from gdr_core import Session
-from gdr_core.discovery import discover_rules
-from gdr_core.rules_file import parse_rules
-from gdr_core.table import Table
+from gdr_core.rules.discovery import discover_rules
+from gdr_core.rules.syntax import parse_rules
+from gdr_core.tables.table import Table
 from support import answer_rightly, score, start, write_csv
 from support.tables import orders
 

@@ -1,11 +1,11 @@
 import pytest
 
 from gdr_core import InputError
-from gdr_core.check import check_table
 from gdr_core.limits import MAX_RULE_LENGTH
-from gdr_core.rules_file import parse_rules
-from gdr_core.rules_loading import load_rules
-from gdr_core.table import Table
+from gdr_core.rules.check import check_table
+from gdr_core.rules.loading import load_rules
+from gdr_core.rules.syntax import parse_rules
+from gdr_core.tables.table import Table
 from support import start, table_of
 
 COLUMNS = ("ZIP", "CT", "STT", "STR", "Post code", "beer-name")

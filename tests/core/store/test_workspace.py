@@ -8,8 +8,8 @@ import pytest
 
 from gdr_backend.demo.sample import generate, rules_text
 from gdr_core import Answer, InputError, Session, Verdict
-from gdr_core.desk import Desk
-from gdr_core.workspace import FILE_NAME, FORMAT_VERSION
+from gdr_core.service.queue import Desk
+from gdr_core.store.workspace import FILE_NAME, FORMAT_VERSION
 from support import answer_rightly, start
 
 RELEASED = sorted((Path(__file__).parent / "workspaces").glob("format-*"))

@@ -2,13 +2,13 @@
 
 import pytest
 
-from gdr_core.committee import entropy
-from gdr_core.decisions import NO_RULING, Origin, Ruling
-from gdr_core.paper.benefit import Benefits
-from gdr_core.paper.candidates import PossibleUpdates
-from gdr_core.similarity import similarity
+from gdr_core.candidates.possible_updates import PossibleUpdates
+from gdr_core.consistency.decisions import NO_RULING, Origin, Ruling
+from gdr_core.learner.committee import entropy
+from gdr_core.strategies.benefit import Benefits
 from gdr_core.strategies.paper import MIN_QUOTA, quota
-from gdr_core.table import Cell
+from gdr_core.tables.table import Cell
+from gdr_core.values.similarity import similarity
 from support import manager_of, table_of
 
 FIGURE_1 = table_of("""

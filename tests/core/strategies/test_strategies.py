@@ -6,9 +6,9 @@ import random
 import pytest
 
 from gdr_core import Answer, InputError, Verdict
-from gdr_core.overseer import Overseer
+from gdr_core.service.admin import Overseer
 from gdr_core.settings import STRATEGIES
-from gdr_core.table import Cell, Table, with_value
+from gdr_core.tables.table import Cell, Table, with_value
 from support import answer_rightly, score, start, table_of, write_csv
 from support.tables import RECIPES, RULES, orders
 

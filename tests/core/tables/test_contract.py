@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gdr_core import Answer, InputError, ReadOptions, Verdict
-from gdr_core.desk import Desk
+from gdr_core.service.queue import Desk
 from support.postgres import sql
 
 COLUMNS = ("id", "zip", "city", "note", "size")

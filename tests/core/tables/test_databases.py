@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gdr_core import ReadOptions
-from gdr_core.check import check_table
-from gdr_core.rules_file import parse_rules
-from gdr_core.sources import write_back
-from gdr_core.sources.database import opened
-from gdr_core.sources.sql_check import check_in_database
-from gdr_core.table import Table
+from gdr_core.rules.check import check_table
+from gdr_core.rules.sql_check import check_in_database
+from gdr_core.rules.syntax import parse_rules
+from gdr_core.tables import write_back
+from gdr_core.tables.database import opened
+from gdr_core.tables.table import Table
 from support.postgres import PASSWORD, sql
 
 ODD = "it's 5% :x \\"

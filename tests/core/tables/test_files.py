@@ -17,10 +17,10 @@ from openpyxl.styles import Font
 
 from gdr_core import Answer, InputError, ReadOptions, Session, Verdict
 from gdr_core.limits import MAX_CELL_LENGTH
-from gdr_core.sources import load
-from gdr_core.sources.base import as_text
-from gdr_core.sources.delimited import Delimited
-from gdr_core.table import Cell, Table, with_value
+from gdr_core.tables.formats.base import as_text
+from gdr_core.tables.formats.delimited import Delimited
+from gdr_core.tables.loading import load
+from gdr_core.tables.table import Cell, Table, with_value
 
 CLEAN = 'Zip,City\n00501,"Zürich"\n00501,Zurich\n'
 SAVED = {

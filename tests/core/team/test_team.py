@@ -4,11 +4,11 @@ import time
 import pytest
 
 from gdr_core import Answer, InputError, Verdict
-from gdr_core.desk import Desk
+from gdr_core.reporting.annotators import krippendorff_alpha
+from gdr_core.service.queue import Desk
 from gdr_core.session import ACTIVE_SECONDS
 from gdr_core.simulation import SimulatedAnnotator, Simulation, simulated_team
-from gdr_core.table import Table
-from gdr_core.team.figures import krippendorff_alpha
+from gdr_core.tables.table import Table
 from gdr_core.team.reliability import ACCEPTS_PREFILLS, GUESSES
 from support import start, table_of
 from support.tables import RULES, orders

@@ -1,0 +1,1 @@
+"""The HTTP side: the routes that Label Studio calls, and the server behind them."""

@@ -1,0 +1,1 @@
+"""Status, explanations, the report and the export."""

@@ -1,0 +1,1 @@
+"""Rules: their kinds, their syntax, their violations, and discovering them."""

@@ -1,0 +1,1 @@
+"""The workspace file, its log, and the state that follows from it."""

@@ -1,0 +1,1 @@
+"""A column's values as integer codes, and how alike two values are."""
