@@ -13,7 +13,7 @@ import click
 
 from gdr_core import InputError
 
-from .commands import learner, online, serving, tables, team, workspaces
+from .commands import learner, serving, syncing, tables, team, workspaces
 
 
 class _BadInput(click.ClickException):
@@ -41,7 +41,7 @@ def main() -> None:
     gc.set_threshold(50_000)
 
 
-for module in (learner, online, serving, tables, team, workspaces):
+for module in (learner, syncing, serving, tables, team, workspaces):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)

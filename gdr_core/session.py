@@ -16,8 +16,8 @@ from .reporting.export import repaired_frame, write_changes, write_table
 from .reporting.status import Change, Status, changes_of, status_of
 from .rules.loading import discovered_rules, load_rules
 from .settings import Settings
-from .store import sync as online
-from .store.store import Ledger
+from .store.store import Store
+from .store.sync import Synced, rows_by_key, sync
 from .store.workspace import Workspace
 from .strategies.base import GroupKey
 from .strategies.questions import Answer, Group, Page
@@ -39,8 +39,8 @@ class Session:
     Make one with `create` or `open`. It may be used by one thread at a time.
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._workspace = ledger, ledger.workspace
+    def __init__(self, store: Store) -> None:
+        self._store, self._workspace = store, store.workspace
         self.notices: list[str] = []
         """Guesses made while reading the table, which a user should hear of."""
 
@@ -59,24 +59,24 @@ class Session:
 
         `table` is a path, a database URL or a pandas DataFrame. It is only read.
         """
-        source = load(table, options or ReadOptions())
+        loaded = load(table, options or ReadOptions())
         settings = settings or Settings()
         for name in settings.hidden:
-            source.table.column_index(name)
-        if key := source.options.key:
-            online.rows_by_key(source.table.rows, [source.table.columns.index(name) for name in key], key)
-        loaded = discovered_rules(source.table) if rules is None else load_rules(Path(rules), source.table.columns)
-        events = [("settings", asdict(settings)), ("rules", {"text": loaded.text, "path": loaded.path})]
+            loaded.table.column_index(name)
+        if key := loaded.options.key:
+            rows_by_key(loaded.table.rows, [loaded.table.columns.index(name) for name in key], key)
+        found = discovered_rules(loaded.table) if rules is None else load_rules(Path(rules), loaded.table.columns)
+        events = [("settings", asdict(settings)), ("rules", {"text": found.text, "path": found.path})]
         extensions = extensions or Extensions.from_environment()
-        workspace = Workspace.create(None if directory is None else Path(directory), source, events)
-        workspace.add_inputs(loaded.files)
-        session = cls(Ledger(workspace, extensions, source.table))
-        session.notices = source.notices + loaded.notices
+        workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)
+        workspace.add_inputs(found.files)
+        session = cls(Store(workspace, extensions, loaded.table))
+        session.notices = loaded.notices + found.notices
         return session
 
     @classmethod
     def open(cls, directory: PathName, *, extensions: Extensions | None = None) -> Self:
-        return cls(Ledger(Workspace.open(Path(directory)), extensions or Extensions.from_environment()))
+        return cls(Store(Workspace.open(Path(directory)), extensions or Extensions.from_environment()))
 
     def close(self) -> None:
         self._workspace.close()
@@ -89,11 +89,11 @@ class Session:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self._ledger.state.original.columns
+        return self._store.state.original.columns
 
     @property
     def settings(self) -> Settings:
-        return self._ledger.state.settings
+        return self._store.state.settings
 
     def configure(self, **changes: Any) -> None:
         """Change fields of `settings`. Setting `delegate` to "never" takes back the learner's changes."""
@@ -101,8 +101,8 @@ class Session:
         if settings.hidden != self.settings.hidden:
             raise InputError("hidden columns are chosen when the workspace is made, before any task can show them.")
         if settings != self.settings:
-            with self._ledger.deciding():
-                self._ledger.log("settings", asdict(settings))
+            with self._store.deciding():
+                self._store.log("settings", asdict(settings))
 
     def next_questions(
         self, count: int = 1, *, busy: Collection[Page] = (), avoid: Collection[Page] = (), group: Group | None = None
@@ -111,7 +111,7 @@ class Session:
 
         They do not depend on each other or on the `busy` pages, and repeat no question of those in `avoid`.
         """
-        made = pages.next_pages(self._ledger.state, count, busy, avoid, self._key(group))
+        made = pages.next_pages(self._store.state, count, busy, avoid, self._key(group))
         self._workspace.store_pages(made)
         return made
 
@@ -130,7 +130,7 @@ class Session:
         by default the owner's, stand against any votes.
         """
         key = key or uuid.uuid4().hex
-        with self._ledger.deciding() as state:
+        with self._store.deciding() as state:
             for answer in answers:
                 state.locate(answer.row, answer.column, answer.basis)
                 if answer.value.encode(errors="replace").decode() != answer.value:
@@ -138,24 +138,24 @@ class Session:
             earlier = state.annotations.get(key)
             if earlier is None or earlier.answers != list(answers):
                 if earlier:
-                    self._ledger.release_after(earlier.event)
+                    self._store.release_after(earlier.event)
                 final = annotator == OWNER if final is None else final
                 self._count_team(None if final else annotator)
                 body = {"key": key, "annotator": annotator, "seconds": seconds, "final": final}
-                self._ledger.log("annotation", body | {"answers": [asdict(answer) for answer in answers]})
+                self._store.log("annotation", body | {"answers": [asdict(answer) for answer in answers]})
         return key
 
     def undo(self, key: str) -> None:
         """Take back what `record` saved under this key, and all that followed from it."""
-        with self._ledger.deciding() as state:
+        with self._store.deciding() as state:
             if key not in state.annotations:
                 raise InputError(unknown_name("annotation", key, state.annotations))
             if not state.annotations[key].retracted:
-                self._ledger.log("retraction", {"key": key})
-                self._ledger.release_after(state.annotations[key].event)
+                self._store.log("retraction", {"key": key})
+                self._store.release_after(state.annotations[key].event)
 
     def _active_annotators(self, arriving: str | None = None) -> int:
-        state = self._ledger.state
+        state = self._store.state
         active = {arriving} - {None}
         for annotation in reversed(state.annotations.values()):
             if annotation.time < time.time() - ACTIVE_SECONDS:
@@ -165,32 +165,32 @@ class Session:
         return max(1, len(active - state.excluded))
 
     def _count_team(self, arriving: str | None = None) -> None:
-        if (size := self._active_annotators(arriving)) != self._ledger.state.team:
-            self._ledger.log("team", {"size": size})
+        if (size := self._active_annotators(arriving)) != self._store.state.team:
+            self._store.log("team", {"size": size})
 
     def groups(self) -> list[Group]:
         """The groups with updates still open, best first."""
-        return self._ledger.state.strategy.groups()
+        return self._store.state.strategy.groups()
 
     def _key(self, group: Group | None) -> GroupKey | None:
-        return None if group is None else (self._ledger.state.original.column_index(group.column), group.value)
+        return None if group is None else (self._store.state.original.column_index(group.column), group.value)
 
     def delegate(self, group: Group | None = None, *, preview: bool = False) -> list[Change]:
         """Let the learner decide one group, or all that remains. Returns the cells that it changes, or would."""
         if self.settings.delegate == "never":
             raise InputError("this workspace never delegates. Allow it with `gdr configure DIR --delegate earned`.")
-        state = self._ledger.state
+        state = self._store.state
         before = set(changes_of(state.manager))
         if preview:
             changes = self._preview(state.strategy.hand_over(self._key(group)))
         else:
-            with self._ledger.writing() as state:
-                self._ledger.rule(state.strategy.hand_over(self._key(group)))
+            with self._store.writing() as state:
+                self._store.rule(state.strategy.hand_over(self._key(group)))
             changes = changes_of(state.manager)
         return [change for change in changes if change not in before]
 
     def _preview(self, rulings: Iterable[tuple[Cell, Ruling]]) -> list[Change]:
-        manager = self._ledger.state.manager
+        manager = self._store.state.manager
         earlier: dict[Cell, Ruling] = {}
         try:
             for cell, ruling in rulings:
@@ -202,32 +202,32 @@ class Session:
                 manager.rule_on(cell, ruling, Origin.LEARNER)
 
     def status(self) -> Status:
-        state = self._ledger.state
+        state = self._store.state
         return status_of(state, bool(pages.next_pages(state, 1, (), (), None)), self._workspace.get("project_id"))
 
     def changes(self) -> list[Change]:
-        return changes_of(self._ledger.state.manager)
+        return changes_of(self._store.state.manager)
 
-    def sync(self, table: object = None, *, key: Sequence[str] = ()) -> online.Synced:
-        """Take in rows inserted, changed or deleted at the source, or in `table`, a newer version of it."""
-        return online.sync(self._ledger, table, key)
+    def sync(self, table: object = None, *, key: Sequence[str] = ()) -> Synced:
+        """Take in rows inserted, changed or deleted in the input, or in `table`, a newer version of it."""
+        return sync(self._store, table, key)
 
     def _own_files(self) -> list[Path]:
-        # A format 1 workspace need not list its inputs, so its current source and rules are named too.
+        # A format 1 workspace need not list its inputs, so its current input and rules are named too.
         location = file_at(self._workspace.get("source")["location"])
-        names = (location, self._ledger.state.rules_path, self._workspace.path, *self._workspace.inputs())
+        names = (location, self._store.state.rules_path, self._workspace.path, *self._workspace.inputs())
         return [Path(name) for name in names if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
         """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""
-        state = self._ledger.state
+        state = self._store.state
         refuse_overwrite(Path(path), *self._own_files())
         if changes is not None:
             refuse_overwrite(Path(changes), Path(path), *self._own_files())
             write_changes(changes_of(state.manager), Path(changes))
-        return write_table(self._workspace.source(state.original), state, Path(path))
+        return write_table(self._workspace.input(state.original), state, Path(path))
 
     def export_frame(self, frame: Any) -> tuple[Any, list[str]]:
         """A repaired copy of the DataFrame, with its index and types; and a line for each value that did not fit."""
-        state = self._ledger.state
-        return repaired_frame(frame, self._workspace.source(state.original).given, state)
+        state = self._store.state
+        return repaired_frame(frame, self._workspace.input(state.original).given, state)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .consistency.decisions import Verdict
 from .errors import InputError
-from .service.queue import Desk
+from .service.queue import QueueSession
 from .strategies.questions import Answer, Page, Question
 from .tables.formats.base import ReadOptions
 from .tables.loading import load
@@ -62,21 +62,21 @@ def read_truth(path: Path, options: ReadOptions, table: Table) -> Table:
 class Simulation:
     """Annotators take turns. Each takes a page that wants their opinion, or else the next new one."""
 
-    def __init__(self, desk: Desk, team: Sequence[SimulatedAnnotator]) -> None:
-        self._desk, self._team = desk, team
+    def __init__(self, session: QueueSession, team: Sequence[SimulatedAnnotator]) -> None:
+        self._session, self._team = session, team
         self._answered: list[tuple[Page, set[str]]] = []
         self._turn = 0
         self.answers = 0
         self.answer_seconds: list[float] = []
 
     def _page_for(self, name: str) -> tuple[Page, set[str]] | None:
-        wanted = self._desk.opinions_wanted([page for page, _ in self._answered]) if len(self._team) > 1 else []
+        wanted = self._session.opinions_wanted([page for page, _ in self._answered]) if len(self._team) > 1 else []
         voting = [each for each, more in zip(self._answered, wanted, strict=False) if more]
         for page, voters in voting:
             if name not in voters:
                 return page, voters
         busy = [page for page, voters in voting if len(voters) < len(self._team)]
-        for page in self._desk.next_questions(busy=busy):
+        for page in self._session.next_questions(busy=busy):
             self._answered.append((page, set()))
             return self._answered[-1]
         return None
@@ -93,7 +93,7 @@ class Simulation:
                 page, voters = found
                 voters.add(annotator.name)
                 answers = [annotator.answer(question) for question in page.questions[: budget - self.answers]]
-                self._desk.record(answers, annotator.name)
+                self._session.record(answers, annotator.name)
                 self.answers += len(answers)
                 self.answer_seconds.append(time.perf_counter() - started)
                 yield from ((annotator.name, answer) for answer in answers)

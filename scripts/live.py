@@ -24,7 +24,7 @@ from gdr_backend.demo.simulated import Account, discrepancies, page_of
 from gdr_backend.studio.project import required_settings
 from gdr_core import Extensions, Page, ReadOptions, Settings
 from gdr_core.pages.building import page_priority
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import SimulatedAnnotator, read_truth
 from gdr_core.store.state import State
 from gdr_core.store.workspace import Workspace
@@ -38,9 +38,9 @@ TEAM_READING = (4.0, 12.0)
 class Bench:
     def __init__(self, studio: PrivateStudio, folder: Path, directory: Path, settings: Settings | None = None) -> None:
         self.studio, self.directory, self.owner = studio, directory, Account(studio.url, studio.token)
-        with Desk.create(directory, folder / "dirty.csv", folder / "rules.txt", settings=settings) as desk:
+        with QueueSession.create(directory, folder / "dirty.csv", folder / "rules.txt", settings=settings) as session:
             self.answer = SimulatedAnnotator(
-                "simulated", read_truth(folder / "clean.csv", ReadOptions(), desk.original)
+                "simulated", read_truth(folder / "clean.csv", ReadOptions(), session.original)
             ).answer
 
     @contextmanager
@@ -54,8 +54,8 @@ class Bench:
                 if wait:
                     if not (process.stdout and process.stdout.readline()):
                         sys.exit("gdr serve did not start")
-                    with Desk.open(self.directory) as desk:
-                        self.project: int = desk.recall("project_id")
+                    with QueueSession.open(self.directory) as session:
+                        self.project: int = session.recall("project_id")
                 yield process
             finally:
                 process.terminate()
@@ -145,8 +145,10 @@ def soak(studio: PrivateStudio, folder: Path, home: Path) -> None:
                 bench.owner.work(bench.project, bench.directory, bench.answer, budget=4, patience=0.25)
     with bench.serving():
         problems = discrepancies(bench.owner, bench.directory)
-    with Desk.open(bench.directory) as desk:
-        print(f"{KILLS} kills, {len(desk.annotations)} annotations, {len(problems)} discrepancies", *problems, sep="\n")
+    with QueueSession.open(bench.directory) as session:
+        print(
+            f"{KILLS} kills, {len(session.annotations)} annotations, {len(problems)} discrepancies", *problems, sep="\n"
+        )
     sys.exit(bool(problems))
 
 

@@ -16,7 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from matplotlib.figure import Figure
 
 from gdr_core import ReadOptions, Settings
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 from gdr_core.tables.formats.delimited import Delimited
 from gdr_core.tables.table import with_value
@@ -43,15 +43,15 @@ def curve(table: str, strategy: str) -> Curve:
     folder = Path(sys.argv[1]) / table
     points: Curve = []
     settings = Settings(delegate="never") if strategy == NEVER else Settings(strategy=strategy)
-    with Desk.create(None, folder / "dirty.csv", folder / "rules.txt", settings=settings) as desk:
-        truth = read_truth(folder / "clean.csv", ReadOptions(), desk.original)
-        simulation = Simulation(desk, simulated_team(truth, [1], clicks_only=True, seed=0))
+    with QueueSession.create(None, folder / "dirty.csv", folder / "rules.txt", settings=settings) as session:
+        truth = read_truth(folder / "clean.csv", ReadOptions(), session.original)
+        simulation = Simulation(session, simulated_team(truth, [1], clicks_only=True, seed=0))
         for budget in BUDGETS:
             if not list(simulation.run(budget)) and points:
                 points.append(points[-1])
                 continue
-            repaired = desk.original.copy()
-            for change in desk.changes() + ([] if strategy == NEVER else desk.delegate(preview=True)):
+            repaired = session.original.copy()
+            for change in session.changes() + ([] if strategy == NEVER else session.delegate(preview=True)):
                 row, column = repaired.locate(change.row, change.column)
                 repaired.rows[row] = with_value(repaired.rows[row], column, change.new)
             with tempfile.NamedTemporaryFile(suffix=".csv") as output:

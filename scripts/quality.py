@@ -20,7 +20,7 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gdr_core import ReadOptions, Settings
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 
 SEEDS = range(5)
@@ -50,27 +50,27 @@ def simulate(run: Run, seed: int) -> list[Result]:
     folder, results = Path(sys.argv[1]) / run.table, []
     rules, settings = run.rules and folder / run.rules, Settings(seed=seed, votes=run.votes)
     with (
-        Desk.create(None, folder / run.start, rules, settings=settings) as desk,
+        QueueSession.create(None, folder / run.start, rules, settings=settings) as session,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        truth = read_truth(folder / "clean.csv", ReadOptions(), desk.original)
+        truth = read_truth(folder / "clean.csv", ReadOptions(), session.original)
         simulation, output = (
-            Simulation(desk, simulated_team(truth, run.team, run.clicks_only, seed)),
+            Simulation(session, simulated_team(truth, run.team, run.clicks_only, seed)),
             Path(scratch) / "out.csv",
         )
         for budget in run.budgets:
             list(simulation.run(budget))
-            desk.delegate()
-            desk.export(output)
-            status = desk.status()
+            session.delegate()
+            session.export(output)
+            status = session.status()
             result = {
                 "changed": status.cells_changed / len(truth.rows) / len(truth.columns),
                 "interval": status.precision,
             }
             if run.start == "dirty.csv":
                 result |= json.loads(subprocess.check_output([sys.executable, sys.argv[2], folder, output]))
-            results.append(result | {"ranking": [each.name for each in desk.annotators()]})
-            desk.take_back()
+            results.append(result | {"ranking": [each.name for each in session.annotators()]})
+            session.take_back()
     return results
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from gdr_core import InputError
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 
 from ..studio.client import Studio
 from ..studio.lanes import RepairLane, ReviewLane
@@ -51,7 +51,7 @@ def _call_back(studio: Studio, host: str, port: int, url: str | None) -> None:
 
 
 def _project_findings(studio: Studio, lane: RepairLane, is_served: bool) -> Iterator[Finding]:
-    remembered = lane.desk.recall(lane.memory)
+    remembered = lane.session.recall(lane.memory)
     project = Project.find(studio, lane.marker, remembered)
     if project is None:
         missing = "it is gone, or on another server. `gdr serve` will make a new one; no answer is lost."
@@ -82,10 +82,10 @@ def examine(directory: Path | None, host: str, port: int, url: str | None) -> It
     yield f"Label Studio answers at {studio.url}, and accepts the token", None
     is_served = False
     if directory is not None:
-        with Desk.open(directory) as desk:
+        with QueueSession.open(directory) as session:
             is_served = _is_served(directory)
             yield f"the workspace opens, and is {'being' if is_served else 'not being'} served", None
-            for lane in (RepairLane, ReviewLane) if desk.settings.reviewers else (RepairLane,):
-                yield from _project_findings(studio, lane(desk), is_served)
+            for lane in (RepairLane, ReviewLane) if session.settings.reviewers else (RepairLane,):
+                yield from _project_findings(studio, lane(session), is_served)
     if not is_served:
         yield _attempt("Label Studio reaches a backend here", lambda: _call_back(studio, host, port, url))

@@ -12,8 +12,8 @@ import click
 
 from gdr_core import Answer, InputError, ReadOptions, Settings, Verdict
 from gdr_core.progress import track
-from gdr_core.service.admin import Overseer
-from gdr_core.service.queue import Desk
+from gdr_core.service.admin import AdminSession
+from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 from gdr_core.tables.files import refuse_overwrite, write_atomically
 
@@ -34,7 +34,7 @@ _PREVIEW = 15
 @shared.as_json
 def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_back: bool, as_json: bool) -> None:
     """Let the learner decide one group, or all that remains."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         if take_back:
             if named or preview:
                 raise InputError("--take-back undoes every hand-over, and takes neither --group nor --preview.")
@@ -76,7 +76,7 @@ def set_cell(directory: Path, row: int, column: str, value: str | None, original
         raise InputError('give either a VALUE ("" for an empty cell) or --original.')
     if value and value.startswith("--") and get_close_matches(value, ["--original"]):
         raise InputError(f"there is no option {value}. Did you mean --original?")
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         before = session.explain(row, column).original
         value = before if value is None else value
         key = session.record(
@@ -141,12 +141,12 @@ def simulate(
     settings.setdefault("votes", "adaptive" if len(annotators) > 1 else 1)
     chosen = Settings(**settings)
     started = time.perf_counter()
-    with Desk.create(None, table, rules, settings=chosen, options=options) as desk:
-        notify(desk.notices)
-        desk.catch_up()
+    with QueueSession.create(None, table, rules, settings=chosen, options=options) as session:
+        notify(session.notices)
+        session.catch_up()
         setup_seconds = time.perf_counter() - started
-        team = simulated_team(read_truth(truth, options, desk.original), annotators, clicks_only, chosen.seed)
-        simulation = Simulation(desk, team)
+        team = simulated_team(read_truth(truth, options, session.original), annotators, clicks_only, chosen.seed)
+        simulation = Simulation(session, team)
         lines = [
             json.dumps(
                 {
@@ -161,9 +161,9 @@ def simulate(
             for name, a in track(simulation.run(budget), "Answering", budget)
         ]
         if chosen.delegate != "never":
-            desk.delegate()
-        notify(desk.export(output), "Warning")
-        status, ranking = desk.status(), desk.annotators()
+            session.delegate()
+        notify(session.export(output), "Warning")
+        status, ranking = session.status(), session.annotators()
     if log:
         write_atomically(log, "".join(line + "\n" for line in lines).encode())
     times = simulation.answer_seconds

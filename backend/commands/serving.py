@@ -73,7 +73,7 @@ def _wait() -> None:
     help="When to offer someone else a task that sits in an open tab.",
 )
 @click.option(
-    "--sync", "sync_seconds", type=click.FloatRange(0.1), metavar="SECONDS", help="Read the source again this often."
+    "--sync", "sync_seconds", type=click.FloatRange(0.1), metavar="SECONDS", help="Read the input again this often."
 )
 @shared.settings
 def serve(
@@ -104,7 +104,7 @@ def serve(
         ) as backend:
             for loop in backend.loops:
                 for tasks in loop.queues.values():
-                    click.echo(f"{tasks.board.lane.title} {loop.directory} at {tasks.board.project.url}")
+                    click.echo(f"{tasks.mirror.lane.title} {loop.directory} at {tasks.mirror.project.url}")
             click.echo(
                 f"The backend is at {backend.callback.url}. Press Ctrl-C to stop; answers given meanwhile are not lost."
             )

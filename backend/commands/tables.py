@@ -21,13 +21,13 @@ def _check(table: str, rules: Path, options: ReadOptions) -> Check:
         from gdr_core.tables.database import opened
 
         with opened(table, options) as stored:
-            loaded = load_rules(rules, stored.columns)
-            notify(loaded.notices)
-            return check_in_database(stored, loaded.rules)
-    source = load(table, options)
-    loaded = load_rules(rules, source.table.columns)
-    notify(source.notices + loaded.notices)
-    return check_table(source.table, loaded.rules)
+            found = load_rules(rules, stored.columns)
+            notify(found.notices)
+            return check_in_database(stored, found.rules)
+    loaded = load(table, options)
+    found = load_rules(rules, loaded.table.columns)
+    notify(loaded.notices + found.notices)
+    return check_table(loaded.table, found.rules)
 
 
 @click.command()
@@ -71,12 +71,12 @@ def _holds_own_rules(path: Path, columns: Sequence[str]) -> bool:
 @shared.reading
 def discover(table: str, output: Path, as_json: bool, options: ReadOptions) -> None:
     """Propose rules for TABLE, a file or a database URL."""
-    source = load(table, options)
-    refuse_overwrite(output, Path(file_at(source.location)))
-    if _holds_own_rules(output, source.table.columns):
+    loaded = load(table, options)
+    refuse_overwrite(output, Path(file_at(loaded.location)))
+    if _holds_own_rules(output, loaded.table.columns):
         raise InputError(f"{output} holds rules that are not guesses, and is not overwritten. Choose another name.")
-    notify(source.notices)
-    found = discovered_rules(source.table)
+    notify(loaded.notices)
+    found = discovered_rules(loaded.table)
     write_atomically(output, found.text.encode())
     if as_json:
         print_json({"rules": list(map(str, found.rules))})

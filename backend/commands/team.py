@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gdr_core import InputError
-from gdr_core.service.admin import Overseer
+from gdr_core.service.admin import AdminSession
 
 from . import options as shared
 from .output import counted, print_json, print_table, printable, quoted
@@ -19,7 +19,7 @@ from .output import counted, print_json, print_table, printable, quoted
 @shared.as_json
 def explain(directory: Path, row: int, column: str, as_json: bool) -> None:
     """Tell why a cell has its value."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         story = session.explain(row, column)
     if as_json:
         print_json(story)
@@ -53,7 +53,7 @@ def undo(directory: Path, key: str | None, annotator: str | None) -> None:
     """Take back an annotation and all that followed from it: the latest, or the KEY that `gdr explain` shows."""
     if key and annotator:
         raise InputError("give either a KEY or --annotator.")
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         before = set(session.changes())
         key = key or session.latest_annotation(annotator)
         session.undo(key)
@@ -69,7 +69,7 @@ def undo(directory: Path, key: str | None, annotator: str | None) -> None:
 @click.option("--restore", is_flag=True, help="Count their answers again.")
 def exclude(directory: Path, annotator: str, restore: bool) -> None:
     """Stop counting someone's answers, past and future."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         session.exclude(annotator, not restore)
     click.echo(
         f"{annotator}'s answers {'count again' if restore else 'no longer count. Their questions are open again'}."
@@ -82,7 +82,7 @@ def exclude(directory: Path, annotator: str, restore: bool) -> None:
 @click.option("--sample", default=10, type=click.IntRange(1), help="How many decisions to draw.")
 def audit(directory: Path, who: str, sample: int) -> None:
     """Send reviewers a random sample of the decisions of WHO: an email, or "learner"."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         count = session.audit(who, sample)
     click.echo(f"{counted(count, 'decision')} of {who} will appear in the review project.")
 
@@ -92,7 +92,7 @@ def audit(directory: Path, who: str, sample: int) -> None:
 @click.argument("file", type=shared.PATH)
 def gold(directory: Path, file: Path) -> None:
     """Load known answers from a table with the columns row, column and value, to test annotators on."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         count = session.add_gold(file)
         click.echo(
             f"Loaded {counted(count, 'known answer')}. {session.settings.gold_rate:.0%} of questions will be gold."
@@ -105,7 +105,7 @@ def gold(directory: Path, file: Path) -> None:
 @shared.as_json
 def report(directory: Path, output: Path | None, as_json: bool) -> None:
     """Write a self-contained HTML page on quality, annotators, disputes and rules. With --json, print its figures."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         if output is None and not as_json:
             output = directory / "report.html"
         figures = session.report(output)

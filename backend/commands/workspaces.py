@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions, Settings, Status
-from gdr_core.service.admin import Overseer
+from gdr_core.service.admin import AdminSession
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable, quoted
@@ -33,7 +33,7 @@ def init(
     options: ReadOptions,
 ) -> None:
     """Make a workspace in DIR."""
-    with Overseer.create(
+    with AdminSession.create(
         directory, table, rules, settings=Settings(**settings, hidden=hide), options=options
     ) as session:
         notify(session.notices)
@@ -50,7 +50,7 @@ def init(
 @shared.settings
 def configure(directory: Path, as_json: bool, settings: dict[str, Any]) -> None:
     """Show or change a workspace's settings, also while it is served."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         session.configure(**settings)
         current = asdict(session.settings)
     if as_json:
@@ -78,7 +78,7 @@ def _advice(status: Status, directory: Path, delegates: bool) -> str:
 @shared.as_json
 def status(directory: Path, as_json: bool) -> None:
     """Show progress, also while the workspace is served."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         now, delegates = session.status(), session.settings.delegate != "never"
     if as_json:
         print_json(now)
@@ -117,7 +117,7 @@ def status(directory: Path, as_json: bool) -> None:
 @shared.as_json
 def groups(directory: Path, limit: int, as_json: bool) -> None:
     """List the groups of open updates, best first."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         ranked = session.groups()
     shown = ranked[: limit or None]
     if as_json:
@@ -142,7 +142,7 @@ def groups(directory: Path, limit: int, as_json: bool) -> None:
 @shared.as_json
 def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -> None:
     """Write the repaired table."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         warnings = session.export(output, changes)
         changed = len(session.changes())
     notify(warnings, "Warning")

@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 
 from gdr_core import Answer, Page, Question, Verdict
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.store.workspace import Workspace
 
 from ..studio.tasks import Json, page_key
@@ -81,9 +81,11 @@ def page_of(task: Json, directory: Path) -> Page:
 
 def discrepancies(account: Account, directory: Path) -> list[str]:
     """How a workspace and its project disagree: annotations lost or counted twice, and questions open twice."""
-    with Desk.open(directory) as desk:
-        recorded = Counter(int(key.rpartition(":")[2]) for key, each in desk.annotations.items() if not each.retracted)
-        listing = f"/api/tasks/?project={desk.recall('project_id')}&fields=all&page_size=100000"
+    with QueueSession.open(directory) as session:
+        recorded = Counter(
+            int(key.rpartition(":")[2]) for key, each in session.annotations.items() if not each.retracted
+        )
+        listing = f"/api/tasks/?project={session.recall('project_id')}&fields=all&page_size=100000"
     tasks = account.call("GET", listing)["tasks"]
     submitted = Counter(each["id"] for task in tasks for each in task["annotations"] if not each["was_cancelled"])
     keys = Counter(map(page_key, tasks))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gdr_core import Group, Page
-from gdr_core.service.queue import Desk, Priority
+from gdr_core.service.queue import Priority, QueueSession
 
 
 class RepairLane:
@@ -11,13 +11,13 @@ class RepairLane:
     memory = "project_id"
     is_final = False
 
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
+    def __init__(self, session: QueueSession) -> None:
+        self.session = session
 
     @property
     def marker(self) -> str:
         """Stands in the project's description, where it outlives a crash before the project's id is saved."""
-        return f"[gdr {self.title.lower()} {self.desk.recall('id')}]"
+        return f"[gdr {self.title.lower()} {self.session.recall('id')}]"
 
     def accepts(self, annotator: str) -> bool:
         return True
@@ -25,13 +25,13 @@ class RepairLane:
     def next_pages(
         self, count: int, busy: Sequence[Page], avoid: Sequence[Page], group: Group | None = None
     ) -> list[Page]:
-        return self.desk.next_questions(count, busy=busy, avoid=avoid, group=group)
+        return self.session.next_questions(count, busy=busy, avoid=avoid, group=group)
 
     def priorities(self, pages: Sequence[Page]) -> list[Priority | None]:
-        return self.desk.priorities(pages)
+        return self.session.priorities(pages)
 
     def opinions_wanted(self, pages: Sequence[Page]) -> list[int]:
-        return self.desk.opinions_wanted(pages)
+        return self.session.opinions_wanted(pages)
 
 
 class ReviewLane(RepairLane):
@@ -42,15 +42,15 @@ class ReviewLane(RepairLane):
     is_final = True
 
     def accepts(self, annotator: str) -> bool:
-        return annotator in self.desk.settings.reviewers
+        return annotator in self.session.settings.reviewers
 
     def next_pages(
         self, count: int, busy: Sequence[Page], avoid: Sequence[Page], group: Group | None = None
     ) -> list[Page]:
-        return [] if group else self.desk.next_reviews(count, [*busy, *avoid])
+        return [] if group else self.session.next_reviews(count, [*busy, *avoid])
 
     def priorities(self, pages: Sequence[Page]) -> list[Priority | None]:
-        return self.desk.review_priorities(pages)
+        return self.session.review_priorities(pages)
 
     def opinions_wanted(self, pages: Sequence[Page]) -> list[int]:
         return [int(priority is not None) for priority in self.priorities(pages)]

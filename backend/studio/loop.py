@@ -12,11 +12,11 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gdr_core import InputError
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 
 from .client import Studio, StudioError
 from .lanes import RepairLane, ReviewLane
-from .mirror import Board
+from .mirror import Mirror
 from .project import Callback, Project
 from .task_queue import TaskQueue
 from .tasks import Json, page_key, prediction
@@ -68,12 +68,12 @@ def serving_lock(directory: Path) -> BaseFileLock:
 class Loop:
     def __init__(self, directory: Path, studio: Studio, options: LoopOptions) -> None:
         self.directory, self._studio, self._options = directory, studio, options
-        self.desk = Desk.open(directory)
+        self.session = QueueSession.open(directory)
         self._lock = serving_lock(directory)
         try:
             self._lock.acquire(blocking=False)
         except Timeout:
-            self.desk.close()
+            self.session.close()
             raise InputError(f"{directory} is being served already. Stop the other `gdr serve` first.") from None
         except OSError as error:
             raise InputError(f"cannot write in {directory}: {error.strerror}. Check its permissions.") from None
@@ -91,7 +91,7 @@ class Loop:
 
     @property
     def projects(self) -> list[Project]:
-        return [each.board.project for each in self.queues.values()]
+        return [each.mirror.project for each in self.queues.values()]
 
     def start(self, callback: Callback) -> None:
         """Create or rejoin the projects, catch up, fill the queues, and go on in the background."""
@@ -99,8 +99,8 @@ class Loop:
         self._join_lanes()
         self._turn([])
         for each in self.queues.values():
-            each.board.project.enforce_settings(each.board.lane.marker)
-            each.board.project.ensure_view()
+            each.mirror.project.enforce_settings(each.mirror.lane.marker)
+            each.mirror.project.ensure_view()
         self._worker.start()
 
     def stop(self) -> None:
@@ -108,23 +108,23 @@ class Loop:
         if self._worker.is_alive():
             self._inbox.put(_Delivery({}))
             self._worker.join()
-        self.desk.close()
+        self.session.close()
         self._lock.release()
 
     def _join_lanes(self) -> None:
         assert self._callback is not None
-        joined = {type(each.board.lane) for each in self.queues.values()}
-        for kind in (RepairLane, ReviewLane) if self.desk.settings.reviewers else (RepairLane,):
+        joined = {type(each.mirror.lane) for each in self.queues.values()}
+        for kind in (RepairLane, ReviewLane) if self.session.settings.reviewers else (RepairLane,):
             if kind not in joined:
-                lane = kind(self.desk)
-                project = Project.find(self._studio, lane.marker, self.desk.recall(lane.memory))
+                lane = kind(self.session)
+                project = Project.find(self._studio, lane.marker, self.session.recall(lane.memory))
                 project = project or Project.create(
                     self._studio, f"{lane.title}: {self.directory.resolve().name}", lane.marker
                 )
-                self.desk.remember(lane.memory, project.id)
+                self.session.remember(lane.memory, project.id)
                 project.enforce_settings(lane.marker)
                 project.connect(self._callback)
-                tasks = TaskQueue(Board(project, lane), self._options.queue_size, self._options.abandon_seconds)
+                tasks = TaskQueue(Mirror(project, lane), self._options.queue_size, self._options.abandon_seconds)
                 self.queues = self.queues | {project.id: tasks}
                 self._reconcile_at, self._planned_at = 0, -1
 
@@ -136,7 +136,7 @@ class Loop:
 
     def predict(self, task: object) -> Json | None:
         key = page_key(task)
-        for posted in [posted for each in self.queues.values() for posted in list(each.board.tasks.values())]:
+        for posted in [posted for each in self.queues.values() for posted in list(each.mirror.tasks.values())]:
             if posted.page.key == key:
                 return prediction(posted.page, posted.score or 0)
         return None
@@ -147,7 +147,7 @@ class Loop:
             deliveries = self._collect(0.01 if backlog else pause or _IDLE_SECONDS)
             try:
                 self._turn(deliveries)
-                backlog = self._inbox.empty() and self.desk.catch_up()
+                backlog = self._inbox.empty() and self.session.catch_up()
                 if complaint:
                     log.info("%s: working again", self.directory)
                 pause, complaint = 0, ""
@@ -186,7 +186,7 @@ class Loop:
             self._reconcile()
         if self._options.sync_seconds and started >= self._sync_at + patience:
             self._sync(self._options.sync_seconds)
-        if deliveries or self._planned_at != self.desk.version:
+        if deliveries or self._planned_at != self.session.version:
             self._refill(deliveries)
         if deliveries:
             self.events += len(deliveries)
@@ -197,19 +197,19 @@ class Loop:
     def _hear(self, event: Mapping[str, Any]) -> None:
         pairs = list(_created(event))
         for task, annotation in pairs:
-            self.queues[event["project"]["id"]].board.hear(task, annotation)
+            self.queues[event["project"]["id"]].mirror.hear(task, annotation)
         if event and not pairs:
             self._reconcile_at = 0
 
     def _sync(self, interval: float) -> None:
-        """Labeling goes on while the source cannot be read; only a first failure stops the start."""
+        """Labeling goes on while the input cannot be read; only a first failure stops the start."""
         started = time.monotonic()
         try:
-            synced = self.desk.sync()
+            synced = self.session.sync()
             self._sync_complaint = ""
             if any(vars(synced).values()):
                 log.info(
-                    "%s: at the source, %s rows inserted, %s changed, %s deleted",
+                    "%s: in the input, %s rows inserted, %s changed, %s deleted",
                     self.directory,
                     *vars(synced).values(),
                 )
@@ -225,27 +225,29 @@ class Loop:
         started = time.monotonic()
         self._join_lanes()
         for each in self.queues.values():
-            board, before = each.board, set(each.open_tasks)
+            mirror, before = each.mirror, set(each.open_tasks)
             try:
-                restored = board.project.enforce_settings(board.lane.marker)
+                restored = mirror.project.enforce_settings(mirror.lane.marker)
             except StudioError as error:
                 if error.status != 404:
                     raise
                 raise InputError(
-                    f"project {board.project.id} has been deleted. Every answer so far is safe in the workspace: "
+                    f"project {mirror.project.id} has been deleted. Every answer so far is safe in the workspace: "
                     "restart `gdr serve` to go on in a new project."
                 ) from None
             if restored := [name for name in restored if name != "model_version"]:
-                log.warning("project %s: restored %s, which the loop depends on", board.project.id, ", ".join(restored))
-            board.reconcile()
+                log.warning(
+                    "project %s: restored %s, which the loop depends on", mirror.project.id, ", ".join(restored)
+                )
+            mirror.reconcile()
             if before != set(each.open_tasks) or any(posted.score is None for posted in before):
                 self._planned_at = -1
         # Reading a large project must not take up most of the time.
         self._reconcile_at = time.monotonic() + max(self._options.reconcile_seconds, 5 * (time.monotonic() - started))
 
     def _refill(self, deliveries: list[_Delivery]) -> None:
-        version = self.desk.version
-        had_tasks = {number for number, each in self.queues.items() if each.board.tasks}
+        version = self.session.version
+        had_tasks = {number for number, each in self.queues.items() if each.mirror.tasks}
         steps = sorted(
             (step for each in self.queues.values() for step in each.plan()), key=lambda step: not step.urgent
         )
@@ -258,9 +260,9 @@ class Loop:
                     return
             step.run()
         for number, each in self.queues.items():
-            if each.board.tasks and number not in had_tasks:
-                each.board.project.enforce_settings(each.board.lane.marker)
-                each.board.project.ensure_view()
+            if each.mirror.tasks and number not in had_tasks:
+                each.mirror.project.enforce_settings(each.mirror.lane.marker)
+                each.mirror.project.ensure_view()
         self._planned_at = version
         finished = not any(each.open_tasks for each in self.queues.values())
         if finished and not self._was_finished:

@@ -45,7 +45,7 @@ class Posted:
     """Extra overlap, so that someone else can take a task that is held by an abandoned tab."""
 
 
-class Board:
+class Mirror:
     def __init__(self, project: Project, lane: RepairLane) -> None:
         self.project, self.lane = project, lane
         self.tasks: dict[int, Posted] = {}
@@ -65,7 +65,7 @@ class Board:
         if known and known.page.key == key:
             return known
         self.tasks.pop(task["id"], None)
-        if key and (page := self.lane.desk.page(key)):
+        if key and (page := self.lane.session.page(key)):
             self.tasks[task["id"]] = Posted(task["id"], page, None)
         return self.tasks.get(task["id"])
 
@@ -73,7 +73,7 @@ class Board:
         """Take an annotation from a webhook. One that is known already may since have been edited or deleted."""
         if posted := self._posted(task):
             self._summaries.pop(posted.id, None)
-            if _key(posted, annotation) not in self.lane.desk.annotations:
+            if _key(posted, annotation) not in self.lane.session.annotations:
                 self._take(posted, annotation)
                 self.just_answered.append(posted)
 
@@ -95,10 +95,10 @@ class Board:
             return bool(answers)
         seconds = annotation.get("lead_time")
         seconds = float(seconds) if isinstance(seconds, int | float) and 0 <= seconds < 1e7 else None
-        key, desk = _key(posted, annotation), self.lane.desk
-        earlier = desk.annotations.get(key)
+        key, session = _key(posted, annotation), self.lane.session
+        earlier = session.annotations.get(key)
         if earlier is None or earlier.answers != answers:
-            desk.record(answers, annotator, key=key, seconds=seconds, final=self.lane.is_final)
+            session.record(answers, annotator, key=key, seconds=seconds, final=self.lane.is_final)
             verb = "edited" if earlier else "gave"
             log.info(
                 "project %s, task %s: %s %s %s answer(s)", self.project.id, posted.id, annotator, verb, len(answers)
@@ -118,7 +118,7 @@ class Board:
             del self.tasks[gone]
         changed = [number for number, summary in summaries.items() if self._summaries.get(number) != summary]
         recorded = defaultdict(set)
-        for key, annotation in self.lane.desk.annotations.items() if changed else ():
+        for key, annotation in self.lane.session.annotations.items() if changed else ():
             if not annotation.retracted:
                 recorded[key.rpartition(":")[0]].add(key)
         found = studio.tasks(self.project.id, _DETAIL, changed)
@@ -126,7 +126,7 @@ class Board:
         for task in sorted(found, key=lambda task: max((each["id"] for each in task["annotations"]), default=0)):
             if posted := self._posted(task):
                 for key in sorted(recorded[f"{posted.page.key}:{posted.id}"] - self._read(posted, task)):
-                    self.lane.desk.undo(key)
+                    self.lane.session.undo(key)
                     log.info("project %s, task %s: an annotation was deleted and is undone", self.project.id, posted.id)
         self._summaries = summaries
         studio.delete_unanswered(self.project.id, [number for number in summaries if _has_expired(listed[number])])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gdr_core import Page
 from gdr_core.service.queue import Priority
 
-from .mirror import Board, Posted
+from .mirror import Mirror, Posted
 from .ranks import rising_scores
 from .tasks import MODEL_VERSION, WITHDRAWN, page_key, prediction, task_data
 
@@ -34,16 +34,16 @@ class Step(NamedTuple):
 
 
 class TaskQueue:
-    def __init__(self, board: Board, size: int, abandon_seconds: float) -> None:
-        self.board, self._size, self._abandon_seconds = board, size, abandon_seconds
-        self._lane, self._studio = board.lane, board.project.studio
+    def __init__(self, mirror: Mirror, size: int, abandon_seconds: float) -> None:
+        self.mirror, self._size, self._abandon_seconds = mirror, size, abandon_seconds
+        self._lane, self._studio = mirror.lane, mirror.project.studio
         self.pushed = self.withdrawn = 0
         self._has_more = True
         self._picked: set[str] = set()
 
     @property
     def open_tasks(self) -> list[Posted]:
-        return [posted for posted in self.board.tasks.values() if not posted.closed]
+        return [posted for posted in self.mirror.tasks.values() if not posted.closed]
 
     def plan(self) -> list[Step]:
         """The requests that bring the project up to date, urgent ones first."""
@@ -58,7 +58,7 @@ class TaskQueue:
         entries = [entry for entry in entries if entry.posted not in stale]
         front = min((each.score for each in unanswered if each.score is not None), default=0)
         scores = rising_scores([entry.posted.score if entry.posted else None for entry in entries], front)
-        team = self._lane.desk.team
+        team = self._lane.session.team
         served_soon = scores[team - 1] if len(scores) >= team else float("inf")
         steps = [Step((each.score or 0) <= served_soon, partial(self._withdraw, each)) for each in stale]
         if new := [(entry.page, score) for entry, score in zip(entries, scores, strict=True) if not entry.posted]:
@@ -71,7 +71,7 @@ class TaskQueue:
         return sorted([*voting_steps, *steps], key=lambda step: not step.urgent)
 
     def _target_size(self) -> int:
-        return max(self._size, TASKS_PER_ANNOTATOR * self._lane.desk.team)
+        return max(self._size, TASKS_PER_ANNOTATOR * self._lane.session.team)
 
     def _sort_out(self, unanswered: list[Posted]) -> tuple[list[_Entry], list[Posted]]:
         """The tasks still worth answering, and those that are stale or repeat another."""
@@ -90,8 +90,8 @@ class TaskQueue:
         voting = [posted.page for posted in self.open_tasks if posted.voters][-self._target_size() :]
         busy, avoid = [entry.page for entry in fresh] + voting, [entry.page for entry in kept]
         pages: list[Page] = []
-        while self.board.picked_groups:
-            pages += self._lane.next_pages(1, busy + pages, avoid, self.board.picked_groups.pop())
+        while self.mirror.picked_groups:
+            pages += self._lane.next_pages(1, busy + pages, avoid, self.mirror.picked_groups.pop())
         self._picked = {page.key for page in pages}
         missing = self._target_size() - len(fresh)
         ranked = self._lane.next_pages(max(1, missing), busy + pages, avoid)
@@ -108,16 +108,18 @@ class TaskQueue:
     def _note_passing_over(self) -> None:
         """An answer out of turn means that earlier tasks are held by someone, or that its group was picked."""
         waiting = [each for each in self.open_tasks if not each.skipped and each.score is not None]
-        while self.board.just_answered:
-            answered = self.board.just_answered.pop()
+        while self.mirror.just_answered:
+            answered = self.mirror.just_answered.pop()
             ahead = [
                 each for each in waiting if (each.score or 0) < (answered.score or 0) and answered.score is not None
             ]
             ahead = [each for each in ahead if not each.voters & answered.voters]
-            for posted in ahead[: self._lane.desk.team + 1]:
+            for posted in ahead[: self._lane.session.team + 1]:
                 posted.passed_over = posted.passed_over or time.monotonic()
-            if answered.voters and (answered.picked or sum(not each.spare for each in ahead) >= self._lane.desk.team):
-                self.board.picked_groups.append(answered.page.group)
+            if answered.voters and (
+                answered.picked or sum(not each.spare for each in ahead) >= self._lane.session.team
+            ):
+                self.mirror.picked_groups.append(answered.page.group)
         for posted in [each for each in waiting if each.picked][:-_MAX_PICKED]:
             posted.picked = False
 
@@ -133,7 +135,7 @@ class TaskQueue:
                 posted.spare, posted.passed_over = posted.spare + 1, None
 
     def _voting_steps(self) -> Iterator[Step]:
-        answered = [posted for posted in self.board.tasks.values() if posted.voters]
+        answered = [posted for posted in self.mirror.tasks.values() if posted.voters]
         for posted, wanted in zip(answered, self._lane.opinions_wanted([each.page for each in answered]), strict=True):
             if not wanted and not posted.closed:
                 yield Step(True, partial(self._set_overlap, posted, len(posted.voters)))
@@ -144,19 +146,19 @@ class TaskQueue:
                     yield Step(True, partial(self._set_overlap, posted, len(posted.voters) + wanted + posted.spare))
 
     def _push(self, pages: list[tuple[Page, float]]) -> None:
-        columns = self._lane.desk.columns
+        columns = self._lane.session.columns
         tasks = [
             {"data": task_data(page, columns), "meta": {"gdr": page.key}, "predictions": [prediction(page, score)]}
             for page, score in pages
         ]
-        ids = self._studio.import_tasks(self.board.project.id, tasks)
+        ids = self._studio.import_tasks(self.mirror.project.id, tasks)
         for number, (page, score) in zip(ids, pages, strict=True):
-            self.board.tasks[number] = Posted(number, page, score, picked=page.key in self._picked)
+            self.mirror.tasks[number] = Posted(number, page, score, picked=page.key in self._picked)
         self.pushed += len(ids)
 
     def _withdraw(self, posted: Posted) -> None:
         """Deleting a task would strand whoever has it open. At overlap 0 it is not served, yet can be submitted."""
-        data = task_data(posted.page, self._lane.desk.columns) | {"state": WITHDRAWN}
+        data = task_data(posted.page, self._lane.session.columns) | {"state": WITHDRAWN}
         self._update(posted, overlap=0, is_labeled=True, data=data)
         posted.overlap, posted.closed = 0, True
         self.withdrawn += 1
@@ -168,22 +170,22 @@ class TaskQueue:
 
     def _update(self, posted: Posted, **fields: object) -> None:
         # If the task was deleted by hand, one that we have just pushed may have its id.
-        if self.board.tasks.get(posted.id) is posted:
+        if self.mirror.tasks.get(posted.id) is posted:
             self._studio.update_task(posted.id, **fields)
 
     def _refreshed(self, posted: Posted) -> bool:
         """Learn the task's prediction id, which an import does not return, and check that the id is still its own."""
         if posted.prediction is None:
             unknown = {each.id: each for each in (posted, *self.open_tasks) if each.prediction is None}
-            for task in self._studio.tasks(self.board.project.id, "id,meta,predictions", list(unknown)):
+            for task in self._studio.tasks(self.mirror.project.id, "id,meta,predictions", list(unknown)):
                 ours = [each["id"] for each in task["predictions"] if each.get("model_version") == MODEL_VERSION]
                 if (known := unknown.pop(task["id"])).page.key == page_key(task):
                     known.prediction = ours[0] if ours else None
                 else:
                     unknown[known.id] = known
             for number in unknown:
-                self.board.tasks.pop(number, None)
-        return self.board.tasks.get(posted.id) is posted
+                self.mirror.tasks.pop(number, None)
+        return self.mirror.tasks.get(posted.id) is posted
 
     def _rescore(self, posted: Posted, score: float) -> None:
         if not self._refreshed(posted):

@@ -28,7 +28,7 @@ class _Loops(Collector):
             failures.add_metric([name], loop.failures)
             events.add_metric([name], int(loop.events), loop.answer_seconds)
             for project, tasks in loop.queues.items():
-                labels, posted = [name, str(project)], list(tasks.board.tasks.values())
+                labels, posted = [name, str(project)], list(tasks.mirror.tasks.values())
                 waiting.add_metric(labels, sum(not each.closed for each in posted))
                 answered.add_metric(labels, sum(bool(each.voters) for each in posted))
                 pushed.add_metric(labels, tasks.pushed)

@@ -24,7 +24,7 @@ class RuleException(NamedTuple):
     rule: Rule
 
 
-class Standing(NamedTuple):
+class Contradictions(NamedTuple):
     exceptions: list[RuleException]
     suspects: dict[RulePart, tuple[int, int]]
     """For each suspect rule: its contradictions, and the answers that tested it."""
@@ -38,7 +38,9 @@ class _Test(NamedTuple):
     conclusive: bool = True
 
 
-def standing(manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt: Callable[[Cell], bool]) -> Standing:
+def contradictions(
+    manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt: Callable[[Cell], bool]
+) -> Contradictions:
     """A row with a left-hand cell `in_doubt` may not belong in its group, and so contradicts nothing."""
     answered: dict[tuple[Bucket, int], list[Cell]] = defaultdict(list)
     for cell, ruling in manager.human.items():
@@ -69,7 +71,7 @@ def standing(manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt
         if kept >= _OVERTURNED_SHARE * asked and kept > contradicted[part]:
             contradicted[part], tested[part] = kept, asked
     suspects = _too_often(contradicted, tested)
-    return Standing(
+    return Contradictions(
         sorted(exceptions, key=lambda each: (each.cell, each.rule.id)),
         {part: (contradicted[part], tested[part]) for part in suspects},
         frozenset(refuted | {part for part in suspects if manager.rules[part[0]].guessed}),

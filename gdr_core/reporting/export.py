@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..store.state import State
 from ..tables.files import write_atomically
 from ..tables.formats.base import Edits, Misfit, ReadOptions, looks_like_formula
-from ..tables.loading import Source, format_of, handler, load
+from ..tables.loading import Input, format_of, handler, load
 from ..tables.table import Cell, Table, with_value
 from .status import Change
 
@@ -19,10 +19,10 @@ def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
     ]
 
 
-def _format_for(path: Path, source: Source | None = None) -> str:
+def _format_for(path: Path, loaded: Input | None = None) -> str:
     own_suffix, own_format = "", "csv"
-    if source and source.content:
-        own_suffix, own_format = Path(source.location).suffix.lower(), source.format
+    if loaded and loaded.content:
+        own_suffix, own_format = Path(loaded.location).suffix.lower(), loaded.format
     suffix = path.suffix.lower()
     is_unknown = format_of(path) is None and suffix not in ("", ".txt", own_suffix)
     if is_unknown or (suffix == ".xlsm" and own_suffix != ".xlsm"):
@@ -32,25 +32,25 @@ def _format_for(path: Path, source: Source | None = None) -> str:
     return format_of(path) or own_format
 
 
-def _with_markers(source: Source, state: State) -> Table:
+def _with_markers(loaded: Input, state: State) -> Table:
     """The repaired table, with markers such as N/A still in the cells that were read as empty."""
-    if not (source.options.missing and source.content):
+    if not (loaded.options.missing and loaded.content):
         return state.manager.table
-    table = handler(source.format).read(source.content, source.options).table
+    table = handler(loaded.format).read(loaded.content, loaded.options).table
     for cell, value in state.edits().items():
         table.rows[cell.row] = with_value(table.rows[cell.row], cell.column, value)
     return table
 
 
-def write_table(source: Source, state: State, path: Path) -> list[str]:
-    """In the source's own format only the repaired cells change. Returns a line for each that did not fit."""
-    wanted = _format_for(path, source)
-    if wanted == source.format:
+def write_table(loaded: Input, state: State, path: Path) -> list[str]:
+    """In the input's own format only the repaired cells change. Returns a line for each that did not fit."""
+    wanted = _format_for(path, loaded)
+    if wanted == loaded.format:
         edits = state.edits()
-        content, misfits = handler(wanted).edit(source.content, source.options, edits)
+        content, misfits = handler(wanted).edit(loaded.content, loaded.options, edits)
         write_atomically(path, content)
         return _described(misfits, edits, state.original)
-    repaired = _with_markers(source, state)
+    repaired = _with_markers(loaded, state)
     write_atomically(path, handler(wanted).write(repaired))
     guarded = sum(looks_like_formula(cell) for row in repaired.rows for cell in row) if wanted in ("csv", "tsv") else 0
     return [f"{guarded} cells were written after an apostrophe, so that no spreadsheet runs them."] * bool(guarded)
@@ -62,7 +62,7 @@ def repaired_frame(frame: Any, options: ReadOptions, state: State) -> tuple[Any,
     table, edits = load(frame, options).table, state.edits()
     if table.columns != state.original.columns or len(table.rows) != len(state.original.rows):
         raise InputError("this DataFrame has other columns or rows than the workspace. Pass it to sync() first.")
-    moved_on: set[Cell] = {cell for cell, value in edits.items() if table[cell] not in (state.at_source(cell), value)}
+    moved_on: set[Cell] = {cell for cell, value in edits.items() if table[cell] not in (state.in_input(cell), value)}
     edited, misfits = edit_frame(frame, {cell: value for cell, value in edits.items() if cell not in moved_on})
     misfits += [Misfit(cell, "left unchanged: the cell has been edited since") for cell in moved_on]
     return edited, _described(misfits, edits, table)

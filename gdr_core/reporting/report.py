@@ -74,7 +74,7 @@ def report_figures(state: State, workspace: Workspace, status: Status, name: str
                 "rule": str(rule),
                 "by": manager.settled[cell].by,
             }
-            for cell, rule in state.standing().exceptions
+            for cell, rule in state.contradictions().exceptions
         ],
     }
 

@@ -90,7 +90,7 @@ def status_of(state: State, has_questions: bool, project_id: int | None) -> Stat
     if changed and (outlook.machine_precision or not by_learner):
         low, estimate, high = (1 - (1 - each) * by_learner / changed for each in outlook.machine_precision or (1, 1, 1))
         precision = Precision(estimate=estimate, low=low, high=high)
-    exceptions, suspects, _ = state.standing()
+    exceptions, suspects, _ = state.contradictions()
     outcomes = state.ballots.outcomes.values()
     gain = outlook.next_answer_gain
     return Status(

@@ -17,14 +17,14 @@ _UNION_PARTS = 200
 class _Query:
     """Builds selects of (rule, row, broken), one row for each row that a rule covers."""
 
-    def __init__(self, source: DatabaseTable, rules: list[Rule]) -> None:
-        self._source = source
+    def __init__(self, database: DatabaseTable, rules: list[Rule]) -> None:
+        self._database = database
         used = sorted({term.column for rule in rules for term in rule.left + rule.right})
-        order = [source.table.c[name] for name in source.key] or None
-        texts = (source.text(source.columns[column]).label(f"c{column}") for column in used)
+        order = [database.table.c[name] for name in database.key] or None
+        texts = (database.text(database.columns[column]).label(f"c{column}") for column in used)
         self.rows = (
             sa.select(sa.func.row_number().over(order_by=order).label("n"), *texts)
-            .select_from(source.table)
+            .select_from(database.table)
             .cte("numbered")
         )
         self._tables = 0
@@ -71,8 +71,8 @@ class _Query:
     def format(self, rule: Rule) -> Any:
         """Databases differ in their regular expressions, or have none, so the values are matched here."""
         term = rule.right[0]
-        distinct = sa.select(self._source.text(term.name)).distinct().execution_options(yield_per=10_000)
-        invalid = [(value,) for value in self._source.connection.scalars(distinct) if not term.admits(value)]
+        distinct = sa.select(self._database.text(term.name)).distinct().execution_options(yield_per=10_000)
+        invalid = [(value,) for value in self._database.connection.scalars(distinct) if not term.admits(value)]
         broken = self._cell(term.column).in_(sa.select(self._constants(invalid).c.v0)) if invalid else sa.false()
         return self._select(sa.literal_column(str(rule.id)), broken)
 
@@ -90,8 +90,8 @@ class _Query:
         yield from map(self.dependencies, shapes.values())
 
 
-def check_in_database(source: DatabaseTable, rules: list[Rule]) -> Check:
-    query = _Query(source, rules)
+def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:
+    query = _Query(database, rules)
     parts = list(query.selects(rules))
     unions = [
         sa.select(sa.union_all(*parts[at : at + _UNION_PARTS]).subquery()) for at in range(0, len(parts), _UNION_PARTS)
@@ -99,7 +99,7 @@ def check_in_database(source: DatabaseTable, rules: list[Rule]) -> Check:
     hits = sa.union_all(*unions).subquery()
     first_broken = sa.func.min(sa.case((hits.c.broken == 1, hits.c.n)))
     by_rule = sa.select(hits.c.rule, sa.func.count(), sa.func.sum(hits.c.broken), first_broken).group_by(hits.c.rule)
-    counts = {rule: figures for rule, *figures in source.connection.execute(by_rule)}
+    counts = {rule: figures for rule, *figures in database.connection.execute(by_rule)}
     checks = []
     for rule in rules:
         covered, violating, example = counts.get(rule.id, (0, 0, None))
@@ -114,8 +114,8 @@ def check_in_database(source: DatabaseTable, rules: list[Rule]) -> Check:
             )
         )
     return Check(
-        rows=source.connection.scalar(sa.select(sa.func.count()).select_from(source.table)) or 0,
-        dirty_rows=source.connection.scalar(sa.select(sa.func.count(hits.c.n.distinct())).where(hits.c.broken == 1))
+        rows=database.connection.scalar(sa.select(sa.func.count()).select_from(database.table)) or 0,
+        dirty_rows=database.connection.scalar(sa.select(sa.func.count(hits.c.n.distinct())).where(hits.c.broken == 1))
         or 0,
         rules=checks,
     )

@@ -121,7 +121,7 @@ def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | Non
     return left, right, weight
 
 
-def _check_contradictions(rules: list[Rule], source: str) -> None:
+def _check_contradictions(rules: list[Rule], file_name: str) -> None:
     """Refuse two constant rules when every row that the narrower covers must break one of them."""
     demands: dict[tuple[int, frozenset[Term]], list[Rule]] = defaultdict(list)
     constant = [rule for rule in normal_form(rules) if rule.is_constant and not rule.guessed]
@@ -138,7 +138,7 @@ def _check_contradictions(rules: list[Rule], source: str) -> None:
                 if other.right != rule.right:
                     first, second = sorted((rule, other), key=lambda each: each.line)
                     raise InputError(
-                        f"{source}, lines {first.line} and {second.line} contradict each other: "
+                        f"{file_name}, lines {first.line} and {second.line} contradict each other: "
                         f"'{first}' and '{second}' cannot both hold for one row. Remove or narrow one of them."
                     )
 
@@ -147,9 +147,9 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text)
 
 
-def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> list[Rule]:
+def parse_rules(text: str, columns: Sequence[str], file_name: str = "rules") -> list[Rule]:
     if len(text) > MAX_RULES_LENGTH:
-        raise InputError(f"{source} has more than {MAX_RULES_LENGTH:,} characters. Check that it is the rules file.")
+        raise InputError(f"{file_name} has more than {MAX_RULES_LENGTH:,} characters. Check that it is the rules file.")
     rules: list[Rule] = []
     seen: set[tuple[frozenset[Term], frozenset[Term]]] = set()
     lines = split_lines(text)
@@ -160,7 +160,7 @@ def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> lis
         try:
             left, right, weight = _sides(line)
         except InputError as error:
-            raise InputError(f"{source}, line {number}: {error}") from None
+            raise InputError(f"{file_name}, line {number}: {error}") from None
         for constant in (True, False):
             terms = tuple(term for term in right if (term.value is not None) == constant)
             if terms and (frozenset(left), frozenset(terms)) not in seen:
@@ -175,5 +175,5 @@ def parse_rules(text: str, columns: Sequence[str], source: str = "rules") -> lis
                         number > 1 and lines[number - 2].strip().startswith(GUESS_MARK),
                     )
                 )
-    _check_contradictions(rules, source)
+    _check_contradictions(rules, file_name)
     return rules

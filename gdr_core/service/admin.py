@@ -12,41 +12,41 @@ from ..reporting.status import Change
 from ..rules.check import Check, check_index
 from ..rules.loading import load_rules
 from ..session import Session
-from ..store import sync as online
+from ..store.sync import Written, apply
 from ..strategies.base import HANDED_OVER
 from ..tables.files import refuse_overwrite, write_atomically
 from . import oversight
 
 
-class Overseer(Session):
+class AdminSession(Session):
     def check(self) -> Check:
         """The violations in the table as it is now."""
-        return check_index(self._ledger.state.manager.index)
+        return check_index(self._store.state.manager.index)
 
     def explain(self, row: int, column: str) -> Explanation:
-        return explain_cell(self._ledger.state, row, column)
+        return explain_cell(self._store.state, row, column)
 
     @property
     def rules_text(self) -> str:
-        return self._ledger.state.rules_text
+        return self._store.state.rules_text
 
     def set_rules(self, path: Path) -> list[str]:
         """Replace the rules. Every answer is kept. Returns notices."""
         loaded = load_rules(path, self.columns)
-        with self._ledger.writing() as state:
-            self._ledger.log("rules", {"text": loaded.text, "path": loaded.path})
+        with self._store.writing() as state:
+            self._store.log("rules", {"text": loaded.text, "path": loaded.path})
             self._workspace.add_inputs(loaded.files)
             if state.settings.strategy != "default":
-                self._ledger.release_after(0)
-        self._ledger.settle()
+                self._store.release_after(0)
+        self._store.settle()
         return loaded.notices
 
-    def apply(self, dry_run: bool = False) -> list[online.Written]:
-        return online.apply(self._ledger, dry_run)
+    def apply(self, dry_run: bool = False) -> list[Written]:
+        return apply(self._store, dry_run)
 
     def confidences(self, changes: Sequence[Change]) -> list[float | None]:
         """The learner's confidence in each change, where it has one."""
-        state = self._ledger.state
+        state = self._store.state
         beliefs = map(state.strategy.belief, (state.original.locate(each.row, each.column) for each in changes))
         return [
             belief[1] if belief and belief[0] == each.new else None
@@ -56,28 +56,28 @@ class Overseer(Session):
     def take_back(self) -> int:
         """Undo every `delegate`. Returns the number of cells restored."""
         before = len(self.changes())
-        with self._ledger.deciding() as state:
-            self._ledger.rule(
+        with self._store.deciding() as state:
+            self._store.rule(
                 [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER]
             )
         return before - len(self.changes())
 
     def annotators(self) -> list[AnnotatorRecord]:
-        return annotator_records(self._ledger.state)
+        return annotator_records(self._store.state)
 
     def latest_annotation(self, annotator: str | None = None) -> str:
         """The key of the last annotation that stands: anyone's, or one person's."""
-        return oversight.latest_annotation(self._ledger.state, annotator)
+        return oversight.latest_annotation(self._store.state, annotator)
 
     def exclude(self, annotator: str, excluded: bool = True) -> None:
-        oversight.exclude(self._ledger, annotator, excluded)
+        oversight.exclude(self._store, annotator, excluded)
 
     def audit(self, who: str, sample: int) -> int:
         """Send reviewers a random sample of one annotator's decisions, or the learner's. Returns how many."""
-        return oversight.audit(self._ledger, who, sample)
+        return oversight.audit(self._store, who, sample)
 
     def add_gold(self, path: Path) -> int:
-        answers = oversight.read_gold(path, self._ledger.state.original)
+        answers = oversight.read_gold(path, self._store.state.original)
         self._workspace.add_inputs([str(path.resolve())])
         self.record(answers, "gold", final=True)
         self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
@@ -85,9 +85,9 @@ class Overseer(Session):
 
     def report(self, path: Path | None = None) -> dict[str, Any]:
         """The QA figures. With `path`, they are also written there as an HTML page."""
-        source = self._workspace.get("source")
-        name = source["options"]["db_table"] or Path(source["location"]).name or "table"
-        figures = report_figures(self._ledger.state, self._workspace, self.status(), name)
+        loaded = self._workspace.get("source")
+        name = loaded["options"]["db_table"] or Path(loaded["location"]).name or "table"
+        figures = report_figures(self._store.state, self._workspace, self.status(), name)
         if path is not None:
             refuse_overwrite(path, *self._own_files())
             write_atomically(path, report_page(figures).encode(errors="replace"))

@@ -7,7 +7,7 @@ from ..consistency.decisions import Origin, Verdict
 from ..errors import InputError, unknown_name
 from ..pages.review import LEARNER
 from ..store.state import Annotation, State
-from ..store.store import Ledger
+from ..store.store import Store
 from ..strategies.questions import Answer
 from ..tables.files import naming
 from ..tables.formats.base import ReadOptions
@@ -31,15 +31,15 @@ def latest_annotation(state: State, annotator: str | None) -> str:
     raise InputError("there is no annotation left to take back. To undo a hand-over, use `gdr delegate --take-back`.")
 
 
-def exclude(ledger: Ledger, annotator: str, excluded: bool) -> None:
-    with ledger.deciding() as state:
+def exclude(store: Store, annotator: str, excluded: bool) -> None:
+    with store.deciding() as state:
         first = _annotations_by(state, annotator)[0]
-        ledger.log("exclusion", {"annotator": first.annotator, "excluded": excluded})
-        ledger.release_after(first.event)
+        store.log("exclusion", {"annotator": first.annotator, "excluded": excluded})
+        store.release_after(first.event)
 
 
-def audit(ledger: Ledger, who: str, sample: int) -> int:
-    with ledger.writing() as state:
+def audit(store: Store, who: str, sample: int) -> int:
+    with store.writing() as state:
         if not state.settings.reviewers:
             raise InputError("there are no reviewers. Name one with `gdr configure DIR --reviewer EMAIL`.")
         manager, contests = state.manager, state.ballots.contests
@@ -50,7 +50,7 @@ def audit(ledger: Ledger, who: str, sample: int) -> int:
             cells = {vote.cell for each in standing for vote in state.votes_of(each) if not contests[vote.cell].final}
         pool = sorted(cells - state.audits.keys())
         drawn = random.Random(f"{state.settings.seed} {state.last_event}").sample(pool, min(sample, len(pool)))
-        ledger.log("audit", {"of": who, "cells": [(cell.row + 1, cell.column) for cell in drawn]})
+        store.log("audit", {"of": who, "cells": [(cell.row + 1, cell.column) for cell in drawn]})
     return len(drawn)
 
 

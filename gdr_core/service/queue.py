@@ -8,28 +8,28 @@ from ..pages.review import awaiting_review, review_pages
 from ..store.state import Annotation
 from ..strategies.questions import Page
 from ..tables.table import Table
-from .admin import Overseer
+from .admin import AdminSession
 
 Priority = tuple[float, float]
 
 
-class Desk(Overseer):
+class QueueSession(AdminSession):
     @property
     def version(self) -> int:
         """Changes whenever anything is logged, by any process."""
-        return self._ledger.state.last_event
+        return self._store.state.last_event
 
     @property
     def original(self) -> Table:
-        return self._ledger.state.original
+        return self._store.state.original
 
     @property
     def team(self) -> int:
-        return self._ledger.state.team
+        return self._store.state.team
 
     @property
     def annotations(self) -> Mapping[str, Annotation]:
-        return self._ledger.state.annotations
+        return self._store.state.annotations
 
     def recall(self, name: str) -> Any:
         return self._workspace.get(name)
@@ -42,29 +42,29 @@ class Desk(Overseer):
 
     def priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         """Where each page ranks now, higher first; None for one that is stale."""
-        state = self._ledger.state
+        state = self._store.state
         return [pages.page_priority(state, page) for page in unanswered]
 
     def opinions_wanted(self, answered: Sequence[Page]) -> list[int]:
-        state = self._ledger.state
+        state = self._store.state
         _ = state.manager
         return [pages.opinions_wanted(state, page) for page in answered]
 
     def next_reviews(self, count: int, taken: Collection[Page]) -> list[Page]:
-        state = self._ledger.state
+        state = self._store.state
         made = review_pages(state, count, pages.cells_of(state, taken))
         self._workspace.store_pages(made)
         return made
 
     def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
-        state = self._ledger.state
+        state = self._store.state
         places = {cell: place for place, cell in enumerate(awaiting_review(state))}
         cells = [next(iter(pages.cells_of(state, [page])), None) for page in unanswered]
         return [(-places[cell], 0) if cell and cell in places else None for cell in cells]
 
     def catch_up(self) -> bool:
         """Do a portion of the work that no answer waits for. Returns whether more is left."""
-        if self._ledger.has_backlog or self._active_annotators() != self.team:
-            with self._ledger.deciding():
+        if self._store.has_backlog or self._active_annotators() != self.team:
+            with self._store.deciding():
                 self._count_team()
-        return self._ledger.has_backlog
+        return self._store.has_backlog

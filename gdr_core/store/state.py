@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..candidates.extensions import Extensions
-from ..consistency.contradictions import Standing, standing
+from ..consistency.contradictions import Contradictions, contradictions
 from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling
 from ..consistency.manager import ConsistencyManager
 from ..rules.base import RulePart
@@ -35,7 +35,7 @@ class Annotation:
     event: int
     time: float
     cells: list[Cell | None]
-    """Where each answer's cell is now; None if it has changed at the source since."""
+    """Where each answer's cell is now; None if it has changed in the input since."""
     retracted: bool = False
 
 
@@ -59,7 +59,7 @@ class State:
         """The learner's rulings, each with the event that made it."""
         self.versions: list[Version] = []
         self.applied: dict[Cell, str] = {}
-        """Cells whose source now holds a repair of ours."""
+        """Cells whose input now holds a repair of ours."""
         self.last_event = self.last_write_back = 0
         self._departed: dict[Row, list[tuple[Annotation, int, int]]] = {}
         self._suspended: list[tuple[str, int]] = []
@@ -168,7 +168,7 @@ class State:
         return cell
 
     def locate(self, row: int, column: str, basis: Mapping[str, Any]) -> Cell | None:
-        """The cell of a question or an answer; None if it has changed at the source since it was asked about."""
+        """The cell of a question or an answer; None if it has changed in the input since it was asked about."""
         generation = basis.get("generation", len(self.versions))
         if generation == len(self.versions):
             return self.original.locate(row, column)
@@ -177,17 +177,17 @@ class State:
     def is_hidden(self, cell: Cell) -> bool:
         return self.original.columns[cell.column] in self.settings.hidden
 
-    def at_source(self, cell: Cell) -> str:
+    def in_input(self, cell: Cell) -> str:
         return self.applied.get(cell, self.original[cell])
 
     def edits(self) -> dict[Cell, str]:
-        """What the source should hold, where it does not."""
+        """What the input should hold, where it does not."""
         table = self.manager.table
         cells = {cell for cell, _ in self.manager.changes()} | self.applied.keys()
-        return {cell: table[cell] for cell in cells if table[cell] != self.at_source(cell)}
+        return {cell: table[cell] for cell in cells if table[cell] != self.in_input(cell)}
 
-    def standing(self) -> Standing:
-        return standing(self.manager, self.ballots.feedback(), self.strategy.doubts)
+    def contradictions(self) -> Contradictions:
+        return contradictions(self.manager, self.ballots.feedback(), self.strategy.doubts)
 
     def stands(self, annotation: Annotation) -> bool:
         return not annotation.retracted and annotation.annotator not in self.excluded

@@ -15,7 +15,7 @@ from .workspace import Workspace
 PORTION = 500
 
 
-class Ledger:
+class Store:
     def __init__(self, workspace: Workspace, extensions: Extensions, table: Table | None = None) -> None:
         """`table` saves reading back the rows of a workspace that has just been made."""
         self._extensions = extensions
@@ -76,7 +76,7 @@ class Ledger:
 
     def _suspend_refuted_rules(self) -> None:
         manager = self.state.manager
-        refuted = self.state.standing().refuted
+        refuted = self.state.contradictions().refuted
         if refuted != manager.suspended:
             self.log("suspension", {"rules": [(str(manager.rules[rule]), column) for rule, column in sorted(refuted)]})
 

@@ -1,4 +1,4 @@
-"""Keeping a workspace and its source in step: reading what changed there, and writing repairs back."""
+"""Keeping a workspace and its input in step: reading what changed there, and writing repairs back."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..tables.formats.base import SeveralSheetsError
-from ..tables.loading import DATABASE, FRAME, Source, is_url, load
+from ..tables.loading import DATABASE, FRAME, Input, is_url, load
 from ..tables.table import Cell, Row, pick, with_value
 from .state import State
-from .store import Ledger
+from .store import Store
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,15 +42,15 @@ def rows_by_key(rows: Iterable[Row], key: Sequence[int], names: Sequence[str]) -
     return numbers
 
 
-def _rows_at_source(state: State) -> list[Row]:
+def _rows_in_input(state: State) -> list[Row]:
     rows = list(state.original.rows)
     for cell, value in state.applied.items():
         rows[cell.row] = with_value(rows[cell.row], cell.column, value)
     return rows
 
 
-def _newer(ledger: Ledger, table: object, key: Sequence[str]) -> Source:
-    known = ledger.workspace.source(ledger.state.original)
+def _newer(store: Store, table: object, key: Sequence[str]) -> Input:
+    known = store.workspace.input(store.state.original)
     if table is None and known.format == FRAME:
         raise InputError("this workspace was made from a DataFrame. Pass its newer version to sync().")
     if table is not None and is_url(table) != (known.format == DATABASE):
@@ -101,17 +101,17 @@ def _row_change(state: State, number: int, before: Row, now: Row, is_database: b
     return _RowChange(tuple(cells), applied, reverted)
 
 
-def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synced:
+def sync(store: Store, table: object = None, key: Sequence[str] = ()) -> Synced:
     """Answers about cells that have not changed are kept. A cell that now holds our own repair has not changed."""
-    written_before = ledger.state.last_write_back
-    newer = _newer(ledger, table, key)
+    written_before = store.state.last_write_back
+    newer = _newer(store, table, key)
     positions = [newer.table.columns.index(name) for name in newer.options.key]
     rows_by_key(newer.table.rows, positions, newer.options.key)
-    with ledger.writing() as state:
+    with store.writing() as state:
         if state.last_write_back != written_before:
             # Repairs were written while we read, so what we read may be older than what we know.
-            newer = _newer(ledger, table, key)
-        before = _rows_at_source(state)
+            newer = _newer(store, table, key)
+        before = _rows_in_input(state)
         old_numbers = rows_by_key(before, positions, newer.options.key)
         moves: list[list[int]] = []
         rows, applied, reverted, inserted = [], [], [], 0
@@ -132,49 +132,49 @@ def sync(ledger: Ledger, table: object = None, key: Sequence[str] = ()) -> Synce
                 if change.reverted or change.cells != state.original.rows[old]:
                     rows.append((number, change.cells))
         if has_changed := bool(rows) or moves != [[0, 0, len(before)]]:
-            ledger.log("sync", {"count": len(newer.table.rows), "moves": moves, "rows": rows, "reverted": reverted})
+            store.log("sync", {"count": len(newer.table.rows), "moves": moves, "rows": rows, "reverted": reverted})
         if applied:
-            ledger.log("applied", {"cells": applied})
-        ledger.workspace.store_source(newer)
+            store.log("applied", {"cells": applied})
+        store.workspace.store_input(newer)
     if has_changed:
-        ledger.settle()
+        store.settle()
     return Synced(inserted=inserted, changed=len(rows) - inserted, deleted=len(old_numbers))
 
 
-def apply(ledger: Ledger, dry_run: bool) -> list[Written]:
+def apply(store: Store, dry_run: bool) -> list[Written]:
     """All in one transaction, which a dry run rolls back. A repair that was undone since is undone there too."""
     from ..tables.database import opened
     from ..tables.write_back import ALREADY, WRITTEN, Repair, write_repairs
 
-    state = ledger.state
-    source = ledger.workspace.source(state.original)
-    if source.format != DATABASE:
+    state = store.state
+    loaded = store.workspace.input(state.original)
+    if loaded.format != DATABASE:
         raise InputError("this workspace was not made from a database. Write the repaired table with `gdr export`.")
-    columns, key, generation = state.original.columns, source.options.key, len(state.versions)
+    columns, key, generation = state.original.columns, loaded.options.key, len(state.versions)
     edits = sorted(state.edits().items())
     repairs = [
         Repair(
-            [state.at_source(Cell(cell.row, columns.index(name))) for name in key],
+            [state.in_input(Cell(cell.row, columns.index(name))) for name in key],
             columns[cell.column],
-            state.at_source(cell),
+            state.in_input(cell),
             value,
             value == state.original[cell],
         )
         for cell, value in edits
     ]
-    with opened(source.location, source.options) as table:
+    with opened(loaded.location, loaded.options) as table:
         if table.columns != columns:
             raise InputError("the table's columns have changed since it was loaded. Restore them; nothing was written.")
-        overwritten = ledger.workspace.get("overwritten") or {}
+        overwritten = store.workspace.get("overwritten") or {}
         outcomes = write_repairs(table, repairs, overwritten)
         if not dry_run:
-            ledger.workspace.set("overwritten", overwritten)
+            store.workspace.set("overwritten", overwritten)
             table.connection.commit()
     done = [edit for edit, (outcome, _) in zip(edits, outcomes, strict=True) if outcome in (WRITTEN, ALREADY)]
     if done and not dry_run:
-        with ledger.writing() as state:
+        with store.writing() as state:
             moved = ((state.follow(cell, generation), value) for cell, value in done)
-            ledger.log("applied", {"cells": [(cell.row + 1, cell.column, value) for cell, value in moved if cell]})
+            store.log("applied", {"cells": [(cell.row + 1, cell.column, value) for cell, value in moved if cell]})
     return [
         Written(
             dict(zip(key, repair.key, strict=True)),

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..progress import track
 from ..strategies.questions import Page
 from ..tables.formats.base import ReadOptions
-from ..tables.loading import Source, file_at
+from ..tables.loading import Input, file_at
 from ..tables.table import Row, Table
 
 FILE_NAME = "workspace.sqlite"
@@ -55,12 +55,10 @@ class Workspace:
         self.path = path
 
     @classmethod
-    def create(
-        cls, directory: Path | None, source: Source, events: Iterable[tuple[str, dict[str, Any]]]
-    ) -> "Workspace":
+    def create(cls, directory: Path | None, loaded: Input, events: Iterable[tuple[str, dict[str, Any]]]) -> "Workspace":
         """Make a workspace, in memory if there is no directory. The file appears only once it is whole."""
         if directory is None:
-            return cls(_connect(":memory:"), None)._filled(source, events)
+            return cls(_connect(":memory:"), None)._filled(loaded, events)
         path, partial = directory / FILE_NAME, directory / f"{FILE_NAME}.partial"
         if path.exists():
             raise InputError(
@@ -69,18 +67,18 @@ class Workspace:
         try:
             directory.mkdir(parents=True, exist_ok=True)
             partial.unlink(missing_ok=True)
-            cls(_connect(partial), partial)._filled(source, events).close()
+            cls(_connect(partial), partial)._filled(loaded, events).close()
             partial.replace(path)
         except (OSError, sqlite3.OperationalError) as error:
             raise InputError(f"cannot make a workspace in {directory}: {error}. Choose another folder.") from None
         return cls.open(directory)
 
-    def _filled(self, source: Source, events: Iterable[tuple[str, dict[str, Any]]]) -> "Workspace":
+    def _filled(self, loaded: Input, events: Iterable[tuple[str, dict[str, Any]]]) -> "Workspace":
         self._db.executescript(_SCHEMA)
         with self.transaction():
             self.set("id", uuid.uuid4().hex)
-            self.store_source(source)
-            self._store_table(source.table)
+            self.store_input(loaded)
+            self._store_table(loaded.table)
             for kind, body in events:
                 self.append(kind, body)
         return self
@@ -136,14 +134,14 @@ class Workspace:
         with self.transaction():
             self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", [name, json.dumps(value)])
 
-    def store_source(self, source: Source) -> None:
+    def store_input(self, loaded: Input) -> None:
         """Remember where the latest version came from. Its rows are the rows as loaded, and the log's changes."""
-        described = {"format": source.format, "location": source.location}
-        described_in_full = described | {"options": asdict(source.options), "given": asdict(source.given)}
+        described = {"format": loaded.format, "location": loaded.location}
+        described_in_full = described | {"options": asdict(loaded.options), "given": asdict(loaded.given)}
         if json.dumps(described_in_full) != json.dumps(self.get("source")):
             self.set("source", described_in_full)
-            self.add_inputs([file_at(source.location)])
-        self._db.execute("UPDATE source_file SET content = :new WHERE content != :new", {"new": source.content})
+            self.add_inputs([file_at(loaded.location)])
+        self._db.execute("UPDATE source_file SET content = :new WHERE content != :new", {"new": loaded.content})
 
     def inputs(self) -> list[str]:
         """Every file that has been read into the workspace. None of them may be overwritten."""
@@ -166,11 +164,11 @@ class Workspace:
             rows += [tuple(map(sys.intern, row)) for row in json.loads(chunk)]
         return Table(tuple(self.get("columns")), rows)
 
-    def source(self, table: Table) -> Source:
+    def input(self, table: Table) -> Input:
         described = self.get("source")
         (content,) = self._db.execute("SELECT content FROM source_file").fetchone()
         options, given = ReadOptions(**described["options"]), ReadOptions(**described["given"])
-        return Source(table, described["format"], described["location"], options, given, content)
+        return Input(table, described["format"], described["location"], options, given, content)
 
     def append(self, kind: str, body: Mapping[str, Any]) -> Event:
         now, text = time.time(), json.dumps(body)

@@ -23,7 +23,7 @@ KINDS = (
     "updates from your own sources",
 )
 UNCERTAIN = 0
-_OWN_KIND = {Nature.LONE_KEY: 2, Nature.RARE_SPELLING: 3, Nature.REWRITE: 4, Nature.OWN_SOURCE: 5}
+_OWN_KIND = {Nature.LONE_KEY: 2, Nature.RARE_SPELLING: 3, Nature.REWRITE: 4, Nature.EXTENSION: 5}
 _KIND_OF_NATURE = np.array([_OWN_KIND.get(nature, 1) for nature in Nature])
 # Less confident updates are never applied unasked.
 CONFIDENT = 0.9
@@ -34,7 +34,7 @@ def kinds_of(assessment: Assessment) -> Array:
     return np.where(assessment.confidence >= CONFIDENT, _KIND_OF_NATURE[assessment.doubts.nature], UNCERTAIN)
 
 
-class Holdings:
+class LearnerRulings:
     """The learner's rulings as arrays, so that comparing them with the model is not a loop over cells."""
 
     def __init__(self, manager: ConsistencyManager, words: list[Vocabulary]) -> None:

@@ -17,7 +17,7 @@ from ..tables.table import Cell
 from ..values.arrays import Array, hashed, numbered, sums
 from .agenda import WORTH_ASKING, Agenda
 from .base import HANDED_OVER, PAGE_SIZE, Basis, Draft, GroupKey, Outlook, Proposal, Request, Strategy
-from .delegation import KINDS, UNCERTAIN, Holdings, earned_kinds, kinds_of
+from .delegation import KINDS, UNCERTAIN, LearnerRulings, earned_kinds, kinds_of
 from .leftovers import is_given_up, leftovers
 from .questions import Group
 
@@ -36,7 +36,7 @@ class Guided(Strategy):
     def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
         super().__init__(manager, settings)
         self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden)
-        self._holdings = Holdings(manager, self._model.words)
+        self._rulings = LearnerRulings(manager, self._model.words)
         self._feedback: Sequence[Feedback] = ()
         self._applied_at: tuple[Assessment, int, Array] | None = None
 
@@ -60,8 +60,8 @@ class Guided(Strategy):
         return self.settings.delegate == "earned"
 
     def _applied(self) -> Array:
-        if self._applied_at is None or self._applied_at[:2] != (self._now, self._holdings.version):
-            self._applied_at = self._now, self._holdings.version, self._holdings.applied(self._now)
+        if self._applied_at is None or self._applied_at[:2] != (self._now, self._rulings.version):
+            self._applied_at = self._now, self._rulings.version, self._rulings.applied(self._now)
         return self._applied_at[2]
 
     def _unapplied(self) -> Array:
@@ -261,10 +261,10 @@ class Guided(Strategy):
 
     def earned(self) -> Iterator[tuple[Cell, Ruling]]:
         now = self._now
-        yield from self._holdings.take_back(now, self._checks)
+        yield from self._rulings.take_back(now, self._checks)
         for kind in earned_kinds(self._checks):
-            yield from self._holdings.apply(now, now.likely & (kinds_of(now) == kind), f"spot checks of {KINDS[kind]}")
+            yield from self._rulings.apply(now, now.likely & (kinds_of(now) == kind), f"spot checks of {KINDS[kind]}")
 
     def hand_over(self, group: GroupKey | None) -> Iterator[tuple[Cell, Ruling]]:
-        yield from self._holdings.take_back(self._now, self._checks)
-        yield from self._holdings.apply(self._now, self._now.likely & self._in_group(group), HANDED_OVER)
+        yield from self._rulings.take_back(self._now, self._checks)
+        yield from self._rulings.apply(self._now, self._now.likely & self._in_group(group), HANDED_OVER)

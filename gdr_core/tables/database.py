@@ -152,9 +152,9 @@ def opened(location: str, options: ReadOptions) -> Iterator[DatabaseTable]:
 
 
 def read_database(location: str, options: ReadOptions) -> Reading:
-    with opened(location, options) as source:
-        if not source.key:
+    with opened(location, options) as database:
+        if not database.key:
             raise InputError(
                 f'"{options.db_table}" has no primary key. Name the column that identifies a row with --key.'
             )
-        return Reading(Table(source.columns, list(source.rows())), replace(options, key=source.key))
+        return Reading(Table(database.columns, list(database.rows())), replace(options, key=database.key))

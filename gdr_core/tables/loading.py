@@ -31,7 +31,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
-class Source:
+class Input:
     """A table as loaded, with what it takes to give it back in its own format.
 
     `options` read this very content again; `given` are the user's own, for a newer version.
@@ -51,7 +51,7 @@ def is_url(table: object) -> bool:
 
 
 def file_at(location: str) -> str:
-    """The file behind a source's location, which for SQLite is a URL."""
+    """The file behind an input's location, which for SQLite is a URL."""
     return location.removeprefix("sqlite:///")
 
 
@@ -71,17 +71,17 @@ def handler(name: str) -> Format:
     return JsonRecords(name == "jsonl") if name.startswith("json") else Delimited("\t" if name == "tsv" else ",")
 
 
-def load(table: object, options: ReadOptions) -> Source:
+def load(table: object, options: ReadOptions) -> Input:
     """Read a file, a database URL or a DataFrame."""
     if is_url(table):
         from .database import read_database, without_password
 
         location = without_password(str(table))
-        return _source(read_database(str(table), options), DATABASE, location, location, options)
+        return _checked(read_database(str(table), options), DATABASE, location, location, options)
     if not isinstance(table, str | PathLike):
         from .formats.frames import read_frame
 
-        return _source(Reading(read_frame(table, options), options), FRAME, "", "the DataFrame", options)
+        return _checked(Reading(read_frame(table, options), options), FRAME, "", "the DataFrame", options)
     path = Path(table)
     content = read_bytes(path)
     name = _SIGNATURES.get(content[:4]) or format_of(path) or "csv"
@@ -91,10 +91,10 @@ def load(table: object, options: ReadOptions) -> Source:
         if content.startswith(b"SQLite format 3"):
             raise InputError(f"this is a database. Name it as sqlite:///{path}, and its table with --db-table.")
         reading = handler(name).read(content, options)
-    return replace(_source(reading, name, str(path.resolve()), str(path), options), content=content)
+    return replace(_checked(reading, name, str(path.resolve()), str(path), options), content=content)
 
 
-def _source(reading: Reading, name: str, location: str, shown: str, given: ReadOptions) -> Source:
+def _checked(reading: Reading, name: str, location: str, shown: str, given: ReadOptions) -> Input:
     table, options = reading.table, reading.options
     with naming(shown):
         if not table.rows:
@@ -106,7 +106,7 @@ def _source(reading: Reading, name: str, location: str, shown: str, given: ReadO
     options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
     if missing := set(options.missing):
         table = Table(table.columns, [tuple("" if cell in missing else cell for cell in row) for row in table.rows])
-    return Source(
+    return Input(
         table,
         name,
         location,

@@ -1,4 +1,4 @@
-"""How one version of the source differs from the one before."""
+"""How one version of the input differs from the one before."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from .table import Cell, Row
 class Version:
     """`moves` lists (old row, new row, length) for runs of rows that stayed; `rows` holds every new or changed row.
 
-    `reverted` lists the cells whose repair was taken out at the source. They count as changed.
+    `reverted` lists the cells whose repair was taken out in the input. They count as changed.
     """
 
     def __init__(self, body: Mapping[str, Any], table: list[Row]) -> None:

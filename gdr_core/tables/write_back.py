@@ -25,22 +25,24 @@ Overwritten = dict[str, object]
 """Values that our repairs replaced and that their text would not bring back, such as NULL, by cell and text."""
 
 
-def write_repairs(source: DatabaseTable, repairs: Sequence[Repair], overwritten: Overwritten) -> list[tuple[str, str]]:
+def write_repairs(
+    database: DatabaseTable, repairs: Sequence[Repair], overwritten: Overwritten
+) -> list[tuple[str, str]]:
     """Each repair's outcome, with the reason for a conflict or refusal. The caller commits, or does not."""
-    return [_write(source, repair, overwritten) for repair in track(repairs, "Writing repairs")]
+    return [_write(database, repair, overwritten) for repair in track(repairs, "Writing repairs")]
 
 
-def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> tuple[str, str]:
-    if repair.column in source.key:
+def _write(database: DatabaseTable, repair: Repair, overwritten: Overwritten) -> tuple[str, str]:
+    if repair.column in database.key:
         return REFUSED, "the column is the key"
-    connection, text, row = source.connection, source.text(repair.column), source.with_key(repair.key)
-    described = source.described[repair.column]
+    connection, text, row = database.connection, database.text(repair.column), database.with_key(repair.key)
+    described = database.described[repair.column]
     seen_as, new_as = (json.dumps([*repair.key, repair.column, each]) for each in (repair.seen, repair.new))
     value: object = None if not repair.new and described["nullable"] else repair.new
     value = overwritten.get(new_as, value) if repair.is_restoring else value
     # Without OR ABORT, a column declared ON CONFLICT REPLACE would delete the row that holds the same value.
-    update = sa.update(source.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == repair.seen)
-    stored = sa.select(source.stored(repair.column)).where(*row)
+    update = sa.update(database.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == repair.seen)
+    stored = sa.select(database.stored(repair.column)).where(*row)
     try:
         with connection.begin_nested() as attempt:
             before = connection.scalar(stored)
@@ -48,7 +50,7 @@ def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> t
                 return REFUSED, "the cell holds binary data"
             changed = connection.execute(update.values({repair.column: untyped(value)})).rowcount
             now = list(connection.scalars(sa.select(text).where(*row)))
-            if changed and (problem := _problem(source, repair, now, stored)):
+            if changed and (problem := _problem(database, repair, now, stored)):
                 attempt.rollback()
                 return REFUSED, problem
     except sa.exc.DBAPIError as error:
@@ -62,13 +64,13 @@ def _write(source: DatabaseTable, repair: Repair, overwritten: Overwritten) -> t
     return CONFLICT, f'it now holds "{now[0]}"' if now else "the row has been deleted"
 
 
-def _problem(source: DatabaseTable, repair: Repair, now: list[str], stored: sa.Select[Any]) -> str | None:
+def _problem(database: DatabaseTable, repair: Repair, now: list[str], stored: sa.Select[Any]) -> str | None:
     """What is wrong with an update that the database has accepted."""
     if now != [repair.new]:
         return "the key matches several rows" if len(now) > 1 else f"the database would store it as {now}"
-    kind = source.described[repair.column]["type"]
+    kind = database.described[repair.column]["type"]
     # SQLite stores anything in any column.
-    needs_number = source.is_sqlite and not repair.is_restoring and isinstance(kind, _NUMBERS)
-    if needs_number and isinstance(source.connection.scalar(stored), str):
+    needs_number = database.is_sqlite and not repair.is_restoring and isinstance(kind, _NUMBERS)
+    if needs_number and isinstance(database.connection.scalar(stored), str):
         return f"the column holds {kind} values"
     return None

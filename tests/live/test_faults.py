@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from gdr_backend.demo.simulated import discrepancies, result_of
-from gdr_backend.studio import mirror as board
+from gdr_backend.studio import mirror as mirror
 from gdr_backend.studio.loop import LoopOptions
 from gdr_backend.studio.project import SECRET_HEADER
 from gdr_backend.web.app import MAX_REQUEST_BYTES
@@ -138,7 +138,7 @@ def test_edited_settings_are_found_by_the_doctor_and_restored(job, gdr):
 
 def test_an_answer_that_meets_a_full_disk_is_saved_once_there_is_room(job, caplog):
     with job.served() as backend:
-        connection = backend.loops[0].desk._workspace._db
+        connection = backend.loops[0].session._workspace._db
         connection.execute("PRAGMA max_page_count = 1")
         _, answers, _ = job.answer_next(decide=lambda question: question.answer("replace", "x" * 20_000))
         eventually(lambda: "free disk space" in caplog.text)
@@ -155,7 +155,7 @@ def test_old_withdrawn_tasks_are_deleted_but_never_an_annotated_one(job, monkeyp
             session.record([job.rightly(question) for task in tasks for question in job.page(task).questions])
         eventually(lambda: not {task["id"] for task in tasks} & {task["id"] for task in job.open_tasks()})
         job.answer(tasks[0])
-        monkeypatch.setattr(board, "KEEP_WITHDRAWN", timedelta(0))
+        monkeypatch.setattr(mirror, "KEEP_WITHDRAWN", timedelta(0))
         eventually(lambda: tasks[1]["meta"] not in [task["meta"] for task in job.tasks()])
         assert tasks[0]["meta"] in [task["meta"] for task in job.tasks()]
 

@@ -9,7 +9,7 @@ from gdr_backend.demo.simulated import Account, page_of
 from gdr_backend.studio.client import Studio
 from gdr_backend.studio.loop import LoopOptions
 from gdr_backend.web.server import Backend
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import SimulatedAnnotator
 from support import eventually
 
@@ -50,20 +50,20 @@ class Job:
                 process.kill()
 
     def recall(self, name):
-        with Desk.open(self.directory) as desk:
-            return desk.recall(name)
+        with QueueSession.open(self.directory) as session:
+            return session.recall(name)
 
     @property
     def project(self):
         return self.recall("project_id")
 
     def read(self, method, *arguments):
-        with Desk.open(self.directory) as session:
+        with QueueSession.open(self.directory) as session:
             return getattr(session, method)(*arguments)
 
     def answers(self):
-        with Desk.open(self.directory) as desk:
-            return sum(len(each.answers) for each in desk.annotations.values() if not each.retracted)
+        with QueueSession.open(self.directory) as session:
+            return sum(len(each.answers) for each in session.annotations.values() if not each.retracted)
 
     def tasks(self, project=None):
         listing = f"/api/tasks/?project={project or self.project}&fields=all&page_size=1000"

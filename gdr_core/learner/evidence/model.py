@@ -99,7 +99,7 @@ class EvidenceModel:
             sources: list[tuple[Nature, CandidateSource]] = (
                 [] if column in keys else [(Nature.RARE_SPELLING, self._spellings)]
             )
-            sources += [(Nature.REWRITE, Rewrites()), *((Nature.OWN_SOURCE, source) for source in self._own_sources)]
+            sources += [(Nature.REWRITE, Rewrites()), *((Nature.EXTENSION, source) for source in self._own_sources)]
             formats = [rule for rule in rules if rule.is_format and rule.right[0].column == column]
             self._values.append(ValueModel(name, words, formats, sources, column in dependent))
         parts = components([rule for rule in rules if not rule.is_format], self.words)

@@ -20,7 +20,7 @@ class Nature(IntEnum):
     LONE_KEY = 3
     RARE_SPELLING = 4
     REWRITE = 5
-    OWN_SOURCE = 6
+    EXTENSION = 6
     FORMAT = 7
 
 

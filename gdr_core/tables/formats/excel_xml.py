@@ -117,9 +117,9 @@ class WorkbookXml:
         name = self._related(self._book_name, lambda link: link.get("Type").endswith("/styles"))
         return name, _parse(self._archive.read(name))
 
-    def copy_number_format(self, source: Any, target: Any) -> None:
+    def copy_number_format(self, model: Any, target: Any) -> None:
         """The target cell keeps its font, fill and borders."""
-        own, other = target.get("s", "0"), source.get("s", "0")
+        own, other = target.get("s", "0"), model.get("s", "0")
         if own != other:
             if (own, other) not in self._derived:
                 self._derived[own, other] = self._style_with_format(int(own), int(other))

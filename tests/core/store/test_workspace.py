@@ -8,7 +8,7 @@ import pytest
 
 from gdr_backend.demo.sample import generate, rules_text
 from gdr_core import Answer, InputError, Session, Verdict
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.store.workspace import FILE_NAME, FORMAT_VERSION
 from support import answer_rightly, start
 
@@ -17,7 +17,7 @@ RELEASED = sorted((Path(__file__).parent / "workspaces").glob("format-*"))
 
 @pytest.fixture
 def session(tmp_path):
-    with start(tmp_path, generate()[0], rules_text(), Desk, on_disk=True) as session:
+    with start(tmp_path, generate()[0], rules_text(), QueueSession, on_disk=True) as session:
         yield session
 
 
@@ -95,11 +95,11 @@ def test_every_format_has_a_fixture():
 @pytest.mark.parametrize("fixture", RELEASED, ids=lambda path: path.name)
 def test_a_released_workspace_opens_whole(fixture, tmp_path):
     expected = json.loads((fixture / "expected.json").read_text())
-    with Desk.open(shutil.copytree(fixture, tmp_path / "copy")) as desk:
-        assert list(map(list, desk.changes())) == expected["changes"]
-        assert desk.status().answers == expected["answers"]
-        assert desk.page(expected["page"]).questions
-        desk.export(tmp_path / "out.csv")
+    with QueueSession.open(shutil.copytree(fixture, tmp_path / "copy")) as session:
+        assert list(map(list, session.changes())) == expected["changes"]
+        assert session.status().answers == expected["answers"]
+        assert session.page(expected["page"]).questions
+        session.export(tmp_path / "out.csv")
         assert (tmp_path / "out.csv").read_text() == expected["export"]
-        assert desk.report()["annotators"]
-        desk.record([question.answer("retain") for question in desk.next_questions()[0].questions], "later")
+        assert session.report()["annotators"]
+        session.record([question.answer("retain") for question in session.next_questions()[0].questions], "later")

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from gdr_core import Answer, InputError, Verdict
-from gdr_core.service.admin import Overseer
+from gdr_core.service.admin import AdminSession
 from gdr_core.settings import STRATEGIES
 from gdr_core.tables.table import Cell, Table, with_value
 from support import answer_rightly, score, start, table_of, write_csv
@@ -138,7 +138,7 @@ def test_a_rule_that_people_keep_contradicting_is_reported_and_changes_nothing(t
 @pytest.fixture
 def typos(tmp_path):
     dirty, clean = orders(rows=800, mix=(1, 0, 0))
-    return lambda **settings: (start(tmp_path, dirty, RULES, Overseer, **settings), dirty, clean)
+    return lambda **settings: (start(tmp_path, dirty, RULES, AdminSession, **settings), dirty, clean)
 
 
 def test_delegation_is_earned_by_spot_checks_and_reported_with_an_interval(typos):

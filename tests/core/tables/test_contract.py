@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gdr_core import Answer, InputError, ReadOptions, Verdict
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from support.postgres import sql
 
 COLUMNS = ("id", "zip", "city", "note", "size")
@@ -30,9 +30,9 @@ class File:
         self.location = self.path = path
         self.options = ReadOptions(key="id")
 
-    def give_back(self, desk):
+    def give_back(self, session):
         output = self.path.with_stem("out")
-        before, warnings = self.path.read_bytes(), desk.export(output)
+        before, warnings = self.path.read_bytes(), session.export(output)
         assert self.path.read_bytes() == before
         return self.read(output), warnings
 
@@ -95,9 +95,9 @@ class Frame:
     def write(self, rows):
         self.location = pd.DataFrame(rows, columns=COLUMNS, index=[f"r{row[0]}" for row in rows])
 
-    def give_back(self, desk):
+    def give_back(self, session):
         before = self.location.copy()
-        frame, warnings = desk.export_frame(self.location)
+        frame, warnings = session.export_frame(self.location)
         assert self.location.equals(before)
         assert (list(frame.dtypes), list(frame.index)) == (list(before.dtypes), list(before.index))
         return [
@@ -120,8 +120,8 @@ class Database:
             [dict(zip(COLUMNS, row, strict=True)) for row in rows],
         )
 
-    def give_back(self, desk):
-        warnings = [each.reason for each in desk.apply() if each.reason]
+    def give_back(self, session):
+        warnings = [each.reason for each in session.apply() if each.reason]
         return sql(self.location, "SELECT * FROM places ORDER BY id"), warnings
 
 
@@ -143,79 +143,81 @@ def source(request, tmp_path):
 
 
 @pytest.fixture
-def desk(source, tmp_path):
+def session(source, tmp_path):
     (tmp_path / "rules.txt").write_text("zip -> city")
-    with Desk.create(tmp_path / "workspace", source.location, tmp_path / "rules.txt", options=source.options) as made:
+    with QueueSession.create(
+        tmp_path / "workspace", source.location, tmp_path / "rules.txt", options=source.options
+    ) as made:
         yield made
 
 
-def put(desk, row, column, value):
-    return desk.record([Answer(row=row, column=column, verdict=Verdict.REPLACE, value=value)])
+def put(session, row, column, value):
+    return session.record([Answer(row=row, column=column, verdict=Verdict.REPLACE, value=value)])
 
 
 def with_cells(rows, cells):
     return [tuple(cells.get((row[0], name), value) for name, value in zip(COLUMNS, row, strict=True)) for row in rows]
 
 
-def test_every_cell_is_read_as_its_text(desk):
-    assert desk.original.columns == COLUMNS
-    assert desk.original.rows == [tuple("" if cell is None else str(cell) for cell in row) for row in ROWS]
+def test_every_cell_is_read_as_its_text(session):
+    assert session.original.columns == COLUMNS
+    assert session.original.rows == [tuple("" if cell is None else str(cell) for cell in row) for row in ROWS]
 
 
-def test_an_unrepaired_table_comes_back_the_same(source, desk):
-    assert source.give_back(desk) == (ROWS, [])
+def test_an_unrepaired_table_comes_back_the_same(source, session):
+    assert source.give_back(session) == (ROWS, [])
     if isinstance(source, File):
         assert source.path.with_stem("out").read_bytes() == source.path.read_bytes()
 
 
-def test_only_repaired_cells_change_and_types_are_kept(source, desk):
+def test_only_repaired_cells_change_and_types_are_kept(source, session):
     cells = {(3, "city"): "Holtsville", (5, "city"): "O'Fallon, \"MO\"\n'); --", (2, "size"): 7, (1, "zip"): "007"}
     for (row, column), value in cells.items():
-        put(desk, row, column, str(value))
-    assert source.give_back(desk) == (with_cells(ROWS, cells), [])
+        put(session, row, column, str(value))
+    assert source.give_back(session) == (with_cells(ROWS, cells), [])
 
 
 @pytest.mark.parametrize("text", ["seven", "007", "7.5x"])
-def test_a_value_that_does_not_fit_is_reported_and_not_written(source, desk, text):
-    put(desk, 2, "size", text if source.typed else "20")
-    rows, warnings = source.give_back(desk)
+def test_a_value_that_does_not_fit_is_reported_and_not_written(source, session, text):
+    put(session, 2, "size", text if source.typed else "20")
+    rows, warnings = source.give_back(session)
     assert (rows, len(warnings)) == (ROWS, source.typed)
 
 
-def test_a_newer_version_keeps_the_answers_about_unchanged_cells(source, desk, tmp_path):
-    put(desk, 3, "city", "Holtsville")
-    put(desk, 5, "city", "Michigan City")
-    (page,) = desk.next_questions() or [None]
+def test_a_newer_version_keeps_the_answers_about_unchanged_cells(source, session, tmp_path):
+    put(session, 3, "city", "Holtsville")
+    put(session, 5, "city", "Michigan City")
+    (page,) = session.next_questions() or [None]
     newer = [*with_cells(ROWS[1:], {(5, "city"): "Gary"}), (6, "00501", "Holtsvill", None, 60)]
     source.write(newer)
-    synced = desk.sync(source.location if isinstance(source, Frame) else None)
+    synced = session.sync(source.location if isinstance(source, Frame) else None)
     assert (synced.inserted, synced.changed, synced.deleted) == (1, 1, 1)
-    assert [(change.row, change.new) for change in desk.changes()] == [(2, "Holtsville")]
-    assert 5 in {question.row for page in desk.next_questions(5) for question in page.questions}
-    assert page is None or desk.priorities([page]) == [None]
-    with Desk.open(tmp_path / "workspace") as reopened:
+    assert [(change.row, change.new) for change in session.changes()] == [(2, "Holtsville")]
+    assert 5 in {question.row for page in session.next_questions(5) for question in page.questions}
+    assert page is None or session.priorities([page]) == [None]
+    with QueueSession.open(tmp_path / "workspace") as reopened:
         assert source.give_back(reopened) == (with_cells(newer, {(3, "city"): "Holtsville"}), [])
 
 
-def test_a_source_that_has_taken_our_repairs_has_not_changed(source, desk):
-    key = put(desk, 3, "city", "Holtsville")
+def test_a_source_that_has_taken_our_repairs_has_not_changed(source, session):
+    key = put(session, 3, "city", "Holtsville")
     source.write(with_cells(ROWS, {(3, "city"): "Holtsville"}))
-    assert not any(vars(desk.sync(source.location)).values())
-    assert [change.origin for change in desk.changes()] == ["human"]
-    desk.undo(key)
-    assert source.give_back(desk) == (ROWS, [])
+    assert not any(vars(session.sync(source.location)).values())
+    assert [change.origin for change in session.changes()] == ["human"]
+    session.undo(key)
+    assert source.give_back(session) == (ROWS, [])
 
 
-def test_an_unknown_key_is_named(source, desk):
+def test_an_unknown_key_is_named(source, session):
     with pytest.raises(InputError, match=r'no column "idd"\. Did you mean "id"'):
-        desk.sync(source.location, key=["idd"])
+        session.sync(source.location, key=["idd"])
 
 
-def test_rows_that_come_back_bring_their_answers(source, desk, tmp_path):
-    put(desk, 3, "city", "Holtsville")
+def test_rows_that_come_back_bring_their_answers(source, session, tmp_path):
+    put(session, 3, "city", "Holtsville")
     for rows in (ROWS[:2], ROWS):
         source.write(rows)
-        desk.sync(source.location)
-    with Desk.open(tmp_path / "workspace") as reopened:
-        assert reopened.changes() == desk.changes()
+        session.sync(source.location)
+    with QueueSession.open(tmp_path / "workspace") as reopened:
+        assert reopened.changes() == session.changes()
         assert source.give_back(reopened) == (with_cells(ROWS, {(3, "city"): "Holtsville"}), [])

@@ -5,7 +5,7 @@ import pytest
 
 from gdr_core import Answer, InputError, Verdict
 from gdr_core.reporting.annotators import krippendorff_alpha
-from gdr_core.service.queue import Desk
+from gdr_core.service.queue import QueueSession
 from gdr_core.session import ACTIVE_SECONDS
 from gdr_core.simulation import SimulatedAnnotator, Simulation, simulated_team
 from gdr_core.tables.table import Table
@@ -16,55 +16,55 @@ from support.tables import RULES, orders
 TIES = Table(("key", "value"), [(f"k{n}", value) for n in range(40) for value in (f"left {n * 37}", f"{n * 91} right")])
 
 
-def question_of(desk):
-    return desk.next_questions()[0].questions[0]
+def question_of(session):
+    return session.next_questions()[0].questions[0]
 
 
-def value(desk, question):
-    return desk.explain(question.row, question.column).value
+def value(session, question):
+    return session.explain(question.row, question.column).value
 
 
-def gather(desk, *names):
+def gather(session, *names):
     """Make these people active, with an answer each that is then taken back."""
-    question = question_of(desk)
+    question = question_of(session)
     for name in names:
-        desk.undo(desk.record([question.answer("retain")], name))
+        session.undo(session.record([question.answer("retain")], name))
 
 
 def test_fixed_votes_wait_for_the_quorum_and_count_each_person_once(tmp_path):
-    desk = start(tmp_path, TIES, "key -> value", Desk, votes=3)
-    gather(desk, "a", "b", "c")
-    (page,) = desk.next_questions()
+    session = start(tmp_path, TIES, "key -> value", QueueSession, votes=3)
+    gather(session, "a", "b", "c")
+    (page,) = session.next_questions()
     question = page.questions[0]
     for name, verdict in (("a", "confirm"), ("a", "confirm"), ("b", "retain")):
-        desk.record([question.answer(verdict)], name)
-    assert (value(desk, question), desk.opinions_wanted([page])) == (question.current, [1])
-    desk.record([question.answer("confirm")], "c")
-    assert (value(desk, question), desk.opinions_wanted([page])) == (question.suggested, [0])
-    assert desk.status().disputes == 1
-    desk.record([question.answer("retain")], "reviewer", final=True)
-    assert (value(desk, question), desk.status().disputes) == (question.current, 0)
+        session.record([question.answer(verdict)], name)
+    assert (value(session, question), session.opinions_wanted([page])) == (question.current, [1])
+    session.record([question.answer("confirm")], "c")
+    assert (value(session, question), session.opinions_wanted([page])) == (question.suggested, [0])
+    assert session.status().disputes == 1
+    session.record([question.answer("retain")], "reviewer", final=True)
+    assert (value(session, question), session.status().disputes) == (question.current, 0)
 
 
 def test_nobody_waits_for_a_teammate_who_has_left(tmp_path, monkeypatch):
-    desk = start(tmp_path, TIES, "key -> value", Desk, votes=2)
-    gather(desk, "a", "b")
-    question = question_of(desk)
-    desk.record([question.answer("confirm")], "a")
-    assert value(desk, question) == question.current
+    session = start(tmp_path, TIES, "key -> value", QueueSession, votes=2)
+    gather(session, "a", "b")
+    question = question_of(session)
+    session.record([question.answer("confirm")], "a")
+    assert value(session, question) == question.current
     later = time.time() + ACTIVE_SECONDS + 1
     monkeypatch.setattr(time, "time", lambda: later)
-    desk.catch_up()
-    assert value(desk, question) == question.suggested
+    session.catch_up()
+    assert value(session, question) == question.suggested
 
 
 def test_adaptive_voting_buys_an_opinion_only_where_there_is_doubt(tmp_path):
-    desk = start(tmp_path, orders(mix=(1, 0, 0))[0], RULES, Desk, votes="adaptive")
-    gather(desk, "a", "b")
-    agreed, contradicted = [page for page in desk.next_questions(8) if page.questions[0].confidence > 0.99][:2]
-    desk.record([agreed.questions[0].answer("confirm")], "a")
-    desk.record([contradicted.questions[0].answer("retain")], "a")
-    assert desk.opinions_wanted([agreed, contradicted]) == [0, 1]
+    session = start(tmp_path, orders(mix=(1, 0, 0))[0], RULES, QueueSession, votes="adaptive")
+    gather(session, "a", "b")
+    agreed, contradicted = [page for page in session.next_questions(8) if page.questions[0].confidence > 0.99][:2]
+    session.record([agreed.questions[0].answer("confirm")], "a")
+    session.record([contradicted.questions[0].answer("retain")], "a")
+    assert session.opinions_wanted([agreed, contradicted]) == [0, 1]
 
 
 class Stamper(SimulatedAnnotator):
@@ -74,61 +74,61 @@ class Stamper(SimulatedAnnotator):
 
 def test_the_stamper_and_the_guesser_are_caught_and_their_answers_stop_counting(tmp_path):
     dirty, clean = orders(rows=500, group=2, rate=0.1)
-    desk = start(tmp_path, dirty, RULES, Desk, gold_rate=0.5)
+    session = start(tmp_path, dirty, RULES, QueueSession, gold_rate=0.5)
     known = [
         (r, c) for r, (a, b) in enumerate(zip(dirty.rows, clean.rows, strict=True)) for c in range(10) if a[c] != b[c]
     ][:60]
     (tmp_path / "gold.csv").write_text(
         "row,column,value\n" + "".join(f"{r + 1},{clean.columns[c]},{clean.rows[r][c]}\n" for r, c in known)
     )
-    desk.add_gold(tmp_path / "gold.csv")
+    session.add_gold(tmp_path / "gold.csv")
     team = [
         SimulatedAnnotator("careful", clean),
         Stamper("stamper", clean),
         SimulatedAnnotator("guesser", clean, 0.3, dice=random.Random(1)),
     ]
-    list(Simulation(desk, team).run(200))
-    records = {record.name: record for record in desk.annotators()}
+    list(Simulation(session, team).run(200))
+    records = {record.name: record for record in session.annotators()}
     assert {name: record.flag for name, record in records.items()} == {
         "careful": None,
         "stamper": ACCEPTS_PREFILLS,
         "guesser": GUESSES,
     }
     assert records["careful"].gold_right == records["careful"].gold_asked > 0
-    assert {change.by for change in desk.changes() if change.origin == "human"} == {"careful", "gold"}
+    assert {change.by for change in session.changes() if change.origin == "human"} == {"careful", "gold"}
 
 
 def test_the_least_accurate_annotator_ranks_last(tmp_path):
     dirty, clean = orders(rows=400, group=3, rate=0.1)
-    desk = start(tmp_path, dirty, RULES, Desk, votes="adaptive")
-    list(Simulation(desk, simulated_team(clean, [0.95, 0.3, 0.85], False, 0)).run(120))
-    assert desk.annotators()[-1].name == "simulated-2"
+    session = start(tmp_path, dirty, RULES, QueueSession, votes="adaptive")
+    list(Simulation(session, simulated_team(clean, [0.95, 0.3, 0.85], False, 0)).run(120))
+    assert session.annotators()[-1].name == "simulated-2"
 
 
 def test_excluding_someone_takes_back_only_their_answers_and_what_those_forced(tmp_path):
     table = table_of("zip,city\n1,Darby\n1,Leeds")
-    desk = start(tmp_path, table, "zip=1 -> city=Derby", Desk)
+    session = start(tmp_path, table, "zip=1 -> city=Derby", QueueSession)
     for row, name in ((1, "a"), (2, "b")):
-        desk.record([Answer(row=row, column="zip", verdict=Verdict.RETAIN, value="1")], name)
-    assert [(change.row, change.origin) for change in desk.changes()] == [(1, "rule"), (2, "rule")]
-    assert "Forced by the rule zip=1 -> city=Derby" in desk.explain(1, "city").because
-    desk.exclude("A")
-    assert [change.row for change in desk.changes()] == [2]
-    assert question_of(desk).row == 1
-    assert [vote.state for vote in desk.explain(1, "zip").votes] == ["excluded"]
-    desk.exclude("a", excluded=False)
-    assert len(desk.changes()) == 2
+        session.record([Answer(row=row, column="zip", verdict=Verdict.RETAIN, value="1")], name)
+    assert [(change.row, change.origin) for change in session.changes()] == [(1, "rule"), (2, "rule")]
+    assert "Forced by the rule zip=1 -> city=Derby" in session.explain(1, "city").because
+    session.exclude("A")
+    assert [change.row for change in session.changes()] == [2]
+    assert question_of(session).row == 1
+    assert [vote.state for vote in session.explain(1, "zip").votes] == ["excluded"]
+    session.exclude("a", excluded=False)
+    assert len(session.changes()) == 2
     with pytest.raises(InputError, match=r'no annotator "bb"\. Did you mean "b"'):
-        desk.exclude("bb")
+        session.exclude("bb")
 
 
 def test_undoing_spot_checks_takes_back_what_they_earned(tmp_path):
     dirty, clean = orders(mix=(1, 0, 0))
-    desk = start(tmp_path, dirty, RULES, Desk, precision=0.8)
-    list(Simulation(desk, simulated_team(clean, [1], False, 0)).run(60))
-    assert desk.status().changed_by["learner"] > 100
-    desk.exclude("simulated-1")
-    assert desk.changes() == []
+    session = start(tmp_path, dirty, RULES, QueueSession, precision=0.8)
+    list(Simulation(session, simulated_team(clean, [1], False, 0)).run(60))
+    assert session.status().changed_by["learner"] > 100
+    session.exclude("simulated-1")
+    assert session.changes() == []
 
 
 def test_krippendorffs_alpha():

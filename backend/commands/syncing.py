@@ -1,11 +1,11 @@
-"""Following a source that changes, writing back to it, and changing the rules."""
+"""Following an input that changes, writing back to it, and changing the rules."""
 
 from collections import Counter
 from pathlib import Path
 
 import click
 
-from gdr_core.service.admin import Overseer
+from gdr_core.service.admin import AdminSession
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, quoted
@@ -19,8 +19,8 @@ _LISTED = 50
 @click.option("--key", multiple=True, metavar="COLUMN", help="What identifies a row, if init was not told. Repeatable.")
 @shared.as_json
 def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool) -> None:
-    """Take in rows inserted, changed or deleted at the source. Answers about unchanged cells are kept."""
-    with Overseer.open(directory) as session:
+    """Take in rows inserted, changed or deleted in the input. Answers about unchanged cells are kept."""
+    with AdminSession.open(directory) as session:
         synced = session.sync(table, key=key)
     if as_json:
         print_json(synced)
@@ -36,7 +36,7 @@ def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool
 @shared.as_json
 def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
     """Write the repairs into the database, in one transaction. Exits 1 if any cell had to be left alone."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         results = session.apply(dry_run=dry_run)
     counts = Counter(each.outcome for each in results)
     left_alone = [each for each in results if each.reason]
@@ -77,7 +77,7 @@ def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
 @click.argument("file", required=False, type=shared.PATH)
 def rules(directory: Path, file: Path | None) -> None:
     """Print the workspace's rules, or replace them with FILE. No answer is lost."""
-    with Overseer.open(directory) as session:
+    with AdminSession.open(directory) as session:
         if file is None:
             click.echo(session.rules_text.rstrip("\n"))
             return
