@@ -89,11 +89,11 @@ class Session:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self._store.state.original.columns
+        return self._store.refresh().original.columns
 
     @property
     def settings(self) -> Settings:
-        return self._store.state.settings
+        return self._store.refresh().settings
 
     def configure(self, **changes: Any) -> None:
         """Change fields of `settings`. Setting `delegate` to "never" takes back the learner's changes."""
@@ -111,7 +111,7 @@ class Session:
 
         They do not depend on each other or on the `busy` pages, and repeat no question of those in `avoid`.
         """
-        made = pages.next_pages(self._store.state, count, busy, avoid, self._key(group))
+        made = pages.next_pages(self._store.refresh(), count, busy, avoid, self._key(group))
         self._workspace.store_pages(made)
         return made
 
@@ -155,7 +155,7 @@ class Session:
                 self._store.release_after(state.annotations[key].event)
 
     def _active_annotators(self, arriving: str | None = None) -> int:
-        state = self._store.state
+        state = self._store.refresh()
         active = {arriving} - {None}
         for annotation in reversed(state.annotations.values()):
             if annotation.time < time.time() - ACTIVE_SECONDS:
@@ -165,21 +165,21 @@ class Session:
         return max(1, len(active - state.excluded))
 
     def _count_team(self, arriving: str | None = None) -> None:
-        if (size := self._active_annotators(arriving)) != self._store.state.team:
+        if (size := self._active_annotators(arriving)) != self._store.refresh().team:
             self._store.log("team", {"size": size})
 
     def groups(self) -> list[Group]:
         """The groups with updates still open, best first."""
-        return self._store.state.strategy.groups()
+        return self._store.refresh().strategy.groups()
 
     def _key(self, group: Group | None) -> GroupKey | None:
-        return None if group is None else (self._store.state.original.column_index(group.column), group.value)
+        return None if group is None else (self._store.refresh().original.column_index(group.column), group.value)
 
     def delegate(self, group: Group | None = None, *, preview: bool = False) -> list[Change]:
         """Let the learner decide one group, or all that remains. Returns the cells that it changes, or would."""
         if self.settings.delegate == "never":
             raise InputError("this workspace never delegates. Allow it with `gdr configure DIR --delegate earned`.")
-        state = self._store.state
+        state = self._store.refresh()
         before = set(changes_of(state.manager))
         if preview:
             changes = self._preview(state.strategy.hand_over(self._key(group)))
@@ -190,7 +190,7 @@ class Session:
         return [change for change in changes if change not in before]
 
     def _preview(self, rulings: Iterable[tuple[Cell, Ruling]]) -> list[Change]:
-        manager = self._store.state.manager
+        manager = self._store.refresh().manager
         earlier: dict[Cell, Ruling] = {}
         try:
             for cell, ruling in rulings:
@@ -202,11 +202,11 @@ class Session:
                 manager.rule_on(cell, ruling, Origin.LEARNER)
 
     def status(self) -> Status:
-        state = self._store.state
+        state = self._store.refresh()
         return status_of(state, bool(pages.next_pages(state, 1, (), (), None)), self._workspace.get("project_id"))
 
     def changes(self) -> list[Change]:
-        return changes_of(self._store.state.manager)
+        return changes_of(self._store.refresh().manager)
 
     def sync(self, table: object = None, *, key: Sequence[str] = ()) -> Synced:
         """Take in rows inserted, changed or deleted in the input, or in `table`, a newer version of it."""
@@ -215,12 +215,12 @@ class Session:
     def _own_files(self) -> list[Path]:
         # A format 1 workspace need not list its inputs, so its current input and rules are named too.
         location = file_at(self._workspace.get("source")["location"])
-        names = (location, self._store.state.rules_path, self._workspace.path, *self._workspace.inputs())
+        names = (location, self._store.refresh().rules_path, self._workspace.path, *self._workspace.inputs())
         return [Path(name) for name in names if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
         """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""
-        state = self._store.state
+        state = self._store.refresh()
         refuse_overwrite(Path(path), *self._own_files())
         if changes is not None:
             refuse_overwrite(Path(changes), Path(path), *self._own_files())
@@ -229,5 +229,5 @@ class Session:
 
     def export_frame(self, frame: Any) -> tuple[Any, list[str]]:
         """A repaired copy of the DataFrame, with its index and types; and a line for each value that did not fit."""
-        state = self._store.state
+        state = self._store.refresh()
         return repaired_frame(frame, self._workspace.input(state.original).given, state)

@@ -76,7 +76,7 @@ class PossibleUpdates:
                 self._revisit.update(*entered.values())
             entered.setdefault(new, set()).add(revision.row)
 
-    def current(self) -> dict[Cell, Update]:
+    def refresh(self) -> dict[Cell, Update]:
         """Steps 4 and 5 of appendix A.5: drop the updates of revisited rows and look for new ones."""
         if not self._revisit:
             return self._updates

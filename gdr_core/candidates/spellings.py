@@ -61,7 +61,7 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
             lone += 1
     found = Counter(meant[0][1] for meant in suspects.values())
     pairs = np.array(
-        [(words.code(value), words.code(other)) for value, meant in suspects.items() for other, _ in meant],
+        [(words.intern(value), words.intern(other)) for value, meant in suspects.items() for other, _ in meant],
         dtype=np.int64,
     ).reshape(-1, 2)
     weight_of = dict(
@@ -79,7 +79,7 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
         # A few near misses may be Iran and Iraq. Until answers say otherwise, only many are likelier slips than not.
         excess *= max(_FEW, found[kind] / (found[kind] + _MANY))
         excess = max(excess, _SAME_LETTERS) if kind == "case or spacing" else excess
-        weights = {other: weight_of[words.code(value), words.code(other)] for other, _ in meant}
+        weights = {other: weight_of[words.intern(value), words.intern(other)] for other, _ in meant}
         suggestions += [
             Suggestion(value, other, min(0.98, excess) * weight / sum(weights.values()))
             for other, weight in weights.items()

@@ -1,11 +1,11 @@
 """What can be decided about a cell, and by whom."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..tables.table import Cell
+from .basis import Basis
 
 
 class Verdict(StrEnum):
@@ -34,7 +34,7 @@ class Feedback:
     value: str
     annotator: str = ""
     suggested: str | None = None
-    basis: Mapping[str, Any] = field(default_factory=dict)
+    basis: Basis = field(default_factory=Basis)
     final: bool = False
     """Given by a reviewer or the workspace's owner, so it is not weighed against other votes."""
 

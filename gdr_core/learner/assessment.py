@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Verdict
 from ..rules.base import Rule, RulePart
 from ..values.arrays import Array, numbered, sums
@@ -86,7 +86,7 @@ class Assessment:
                 codes = (
                     self._model.source_of(item.cell),
                     words.codes[item.cell.row],
-                    -1 if item.suggested is None else words.code(item.suggested),
+                    -1 if item.suggested is None else words.intern(item.suggested),
                 )
                 rule = rule_ids.get(batch["rule"], -1)
                 traits.append((column, batch["nature"], rule, *codes, self._guessed[rule], *batch["rates"]))
@@ -95,11 +95,11 @@ class Assessment:
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
         return Batches(Traits(*columns[:-2].astype(np.int64), *columns[-2:]), keep, kept)
 
-    def basis(self, doubt: int) -> dict[str, Any]:
+    def basis(self, doubt: int) -> Basis:
         """What is known about a doubt now, to be stored with its question."""
         doubts = self.doubts
         row = features(doubts, np.array([doubt]), self._model.words)
-        basis: dict[str, Any] = {"features": row[0].tolist(), "evidence": self._evidence[doubt].round(4).tolist()}
+        basis: Basis = {"features": row[0].tolist(), "evidence": self._evidence[doubt].round(4).tolist()}
         basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
         if (votes := self._forest.shares(row)) is not None:
             basis["forest"] = votes[0].tolist()

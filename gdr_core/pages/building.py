@@ -4,10 +4,11 @@ import random
 import uuid
 from collections.abc import Collection, Iterable
 
+from ..consistency.basis import Basis
 from ..consistency.decisions import Verdict
 from ..learner.committee import VERDICTS, entropy
 from ..store.state import State
-from ..strategies.base import Basis, Draft, GroupKey, Proposal, Request
+from ..strategies.base import Draft, GroupKey, Proposal, Request
 from ..strategies.questions import Group, Page, Question
 from ..strategies.reasons import reasons_for
 from ..tables.table import Cell, with_value

@@ -15,7 +15,6 @@ LEARNER = "learner"
 
 def awaiting_review(state: State) -> list[Cell]:
     """Disputes first, most cells at stake first. A disagreement waits for votes that can still come."""
-    _ = state.manager
     ballots = state.ballots
     disputes = [cell for cell, outcome in ballots.outcomes.items() if outcome.disputed]
     disputes.sort(key=lambda cell: -ballots.contests[cell].stake)

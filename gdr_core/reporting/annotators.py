@@ -34,7 +34,6 @@ class Agreement:
 
 def annotator_records(state: State) -> list[AnnotatorRecord]:
     """Most accurate first."""
-    _ = state.manager
     by_name: dict[str, list[Annotation]] = defaultdict(list)
     for annotation in state.annotations.values():
         if not annotation.retracted and not annotation.final:
@@ -79,7 +78,6 @@ def krippendorff_alpha(units: list[list[str]]) -> Agreement:
 
 
 def agreement(state: State) -> Agreement:
-    _ = state.manager
     units: dict[object, dict[str, str]] = defaultdict(dict)
     for cell, contest in state.ballots.contests.items():
         for vote in contest.counted:

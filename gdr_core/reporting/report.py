@@ -6,7 +6,7 @@ from typing import Any
 
 from ..rules.check import check_index, check_table
 from ..store.state import State
-from ..store.workspace import Workspace
+from ..store.workspace import Event, Workspace
 from .annotators import agreement, annotator_records
 from .status import Status
 
@@ -18,16 +18,18 @@ def _progress(state: State, workspace: Workspace) -> list[dict[str, int]]:
     replay, points = State(workspace.table(), state.extensions), {}
     step = max(1, sum(len(each.answers) for each in state.annotations.values()) // _CURVE_POINTS)
     given, measured = 0, -step
+    pending: list[Event] = []
     for event in [*workspace.events(), None]:
         if event is None or (event.kind == "annotation" and given - measured >= step):
-            manager, measured = replay.manager, given
+            replay.apply(pending)
+            manager, measured, pending = replay.manager, given, []
             points[given] = {
                 "answers": given,
                 "dirty_rows": len(manager.index.dirty),
                 "cells_changed": sum(1 for _ in manager.changes()),
             }
         if event is not None:
-            replay.apply(event)
+            pending.append(event)
             given += len(event.body["answers"]) if event.kind == "annotation" else 0
     return list(points.values())
 

@@ -21,14 +21,14 @@ from . import oversight
 class AdminSession(Session):
     def check(self) -> Check:
         """The violations in the table as it is now."""
-        return check_index(self._store.state.manager.index)
+        return check_index(self._store.refresh().manager.index)
 
     def explain(self, row: int, column: str) -> Explanation:
-        return explain_cell(self._store.state, row, column)
+        return explain_cell(self._store.refresh(), row, column)
 
     @property
     def rules_text(self) -> str:
-        return self._store.state.rules_text
+        return self._store.refresh().rules_text
 
     def set_rules(self, path: Path) -> list[str]:
         """Replace the rules. Every answer is kept. Returns notices."""
@@ -46,7 +46,7 @@ class AdminSession(Session):
 
     def confidences(self, changes: Sequence[Change]) -> list[float | None]:
         """The learner's confidence in each change, where it has one."""
-        state = self._store.state
+        state = self._store.refresh()
         beliefs = map(state.strategy.belief, (state.original.locate(each.row, each.column) for each in changes))
         return [
             belief[1] if belief and belief[0] == each.new else None
@@ -63,11 +63,11 @@ class AdminSession(Session):
         return before - len(self.changes())
 
     def annotators(self) -> list[AnnotatorRecord]:
-        return annotator_records(self._store.state)
+        return annotator_records(self._store.refresh())
 
     def latest_annotation(self, annotator: str | None = None) -> str:
         """The key of the last annotation that stands: anyone's, or one person's."""
-        return oversight.latest_annotation(self._store.state, annotator)
+        return oversight.latest_annotation(self._store.refresh(), annotator)
 
     def exclude(self, annotator: str, excluded: bool = True) -> None:
         oversight.exclude(self._store, annotator, excluded)
@@ -77,7 +77,7 @@ class AdminSession(Session):
         return oversight.audit(self._store, who, sample)
 
     def add_gold(self, path: Path) -> int:
-        answers = oversight.read_gold(path, self._store.state.original)
+        answers = oversight.read_gold(path, self._store.refresh().original)
         self._workspace.add_inputs([str(path.resolve())])
         self.record(answers, "gold", final=True)
         self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
@@ -87,7 +87,7 @@ class AdminSession(Session):
         """The QA figures. With `path`, they are also written there as an HTML page."""
         loaded = self._workspace.get("source")
         name = loaded["options"]["db_table"] or Path(loaded["location"]).name or "table"
-        figures = report_figures(self._store.state, self._workspace, self.status(), name)
+        figures = report_figures(self._store.refresh(), self._workspace, self.status(), name)
         if path is not None:
             refuse_overwrite(path, *self._own_files())
             write_atomically(path, report_page(figures).encode(errors="replace"))

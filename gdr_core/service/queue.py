@@ -17,19 +17,19 @@ class QueueSession(AdminSession):
     @property
     def version(self) -> int:
         """Changes whenever anything is logged, by any process."""
-        return self._store.state.last_event
+        return self._store.refresh().last_event
 
     @property
     def original(self) -> Table:
-        return self._store.state.original
+        return self._store.refresh().original
 
     @property
     def team(self) -> int:
-        return self._store.state.team
+        return self._store.refresh().team
 
     @property
     def annotations(self) -> Mapping[str, Annotation]:
-        return self._store.state.annotations
+        return self._store.refresh().annotations
 
     def recall(self, name: str) -> Any:
         return self._workspace.get(name)
@@ -42,22 +42,21 @@ class QueueSession(AdminSession):
 
     def priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         """Where each page ranks now, higher first; None for one that is stale."""
-        state = self._store.state
+        state = self._store.refresh()
         return [pages.page_priority(state, page) for page in unanswered]
 
     def opinions_wanted(self, answered: Sequence[Page]) -> list[int]:
-        state = self._store.state
-        _ = state.manager
+        state = self._store.refresh()
         return [pages.opinions_wanted(state, page) for page in answered]
 
     def next_reviews(self, count: int, taken: Collection[Page]) -> list[Page]:
-        state = self._store.state
+        state = self._store.refresh()
         made = review_pages(state, count, pages.cells_of(state, taken))
         self._workspace.store_pages(made)
         return made
 
     def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
-        state = self._store.state
+        state = self._store.refresh()
         places = {cell: place for place, cell in enumerate(awaiting_review(state))}
         cells = [next(iter(pages.cells_of(state, [page])), None) for page in unanswered]
         return [(-places[cell], 0) if cell and cell in places else None for cell in cells]

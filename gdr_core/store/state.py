@@ -1,10 +1,11 @@
 """The state that follows from a workspace's log. Opening, undo and audit all go through `apply`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..candidates.extensions import Extensions
+from ..consistency.basis import Basis
 from ..consistency.contradictions import Contradictions, contradictions
 from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling
 from ..consistency.manager import ConsistencyManager
@@ -68,11 +69,26 @@ class State:
         self._strategy: Strategy | None = None
         self._has_learned = False
 
-    def apply(self, event: Event) -> None:
-        self.last_event = event.id
-        # Implied updates are logged for the audit trail only: the manager derives them.
-        if event.kind != "implied":
-            getattr(self, f"_on_{event.kind}")(event)
+    def apply(self, events: Iterable[Event]) -> None:
+        """Take these events in, and bring the votes, the table and the strategy up to date with them."""
+        for event in events:
+            self.last_event = event.id
+            # Implied updates are logged for the audit trail only: the manager derives them.
+            if event.kind != "implied":
+                getattr(self, f"_on_{event.kind}")(event)
+        answered = self.ballots.resolve()
+        if self._manager:
+            self._pass_on(self._manager, answered, self._unseen_rulings)
+        if self._strategy and (answered or not self._has_learned):
+            self._strategy.learn(self.ballots.feedback())
+        self._unseen_rulings, self._has_learned = set(), True
+
+    def _pass_on(self, manager: ConsistencyManager, answered: Iterable[Cell], decided: Iterable[Cell]) -> None:
+        outcomes = self.ballots.outcomes
+        by_people = ((cell, outcomes[cell].ruling if cell in outcomes else NO_RULING) for cell in answered)
+        manager.rule_on_all(by_people, Origin.HUMAN)
+        by_learner = ((cell, self.learner.get(cell, (NO_RULING,))[0]) for cell in sorted(decided))
+        manager.rule_on_all(by_learner, Origin.LEARNER)
 
     def _on_settings(self, event: Event) -> None:
         before, self.settings = self.settings, Settings(**event.body)
@@ -167,7 +183,7 @@ class State:
             cell = version.follow(cell)
         return cell
 
-    def locate(self, row: int, column: str, basis: Mapping[str, Any]) -> Cell | None:
+    def locate(self, row: int, column: str, basis: Basis) -> Cell | None:
         """The cell of a question or an answer; None if it has changed in the input since it was asked about."""
         generation = basis.get("generation", len(self.versions))
         if generation == len(self.versions):
@@ -211,29 +227,19 @@ class State:
 
     @property
     def manager(self) -> ConsistencyManager:
-        """The table and its violations, with every event so far applied."""
-        answered = self.ballots.resolve()
+        """The table and its violations. Built on first use; from then on `apply` keeps it current."""
         if self._manager is None:
-            self._manager = ConsistencyManager(self.original, parse_rules(self.rules_text, self.original.columns))
-            self._manager.suspend(self._suspended_parts(self._manager))
-            answered, self._unseen_rulings = list(self.ballots.outcomes), set(self.learner)
-        if answered:
-            outcomes = self.ballots.outcomes
-            rulings = ((cell, outcomes[cell].ruling if cell in outcomes else NO_RULING) for cell in answered)
-            self._manager.rule_on_all(rulings, Origin.HUMAN)
-            self._has_learned = False
-        unseen = ((cell, self.learner.get(cell, (NO_RULING,))[0]) for cell in sorted(self._unseen_rulings))
-        self._manager.rule_on_all(unseen, Origin.LEARNER)
-        self._unseen_rulings.clear()
+            manager = ConsistencyManager(self.original, parse_rules(self.rules_text, self.original.columns))
+            manager.suspend(self._suspended_parts(manager))
+            self._pass_on(manager, self.ballots.outcomes, self.learner)
+            self._manager = manager
         return self._manager
 
     @property
     def strategy(self) -> Strategy:
         """Built on first use, because exporting or replaying needs no model."""
-        manager = self.manager
         if self._strategy is None:
-            self._strategy, self._has_learned = make_strategy(manager, self.settings, self.extensions), False
-        if not self._has_learned:
-            self._strategy.learn(self.ballots.feedback())
-            self._has_learned = True
+            strategy = make_strategy(self.manager, self.settings, self.extensions)
+            strategy.learn(self.ballots.feedback())
+            self._strategy = strategy
         return self._strategy

@@ -23,36 +23,36 @@ class Store:
         self._state = None if table is None else State(table, extensions)
         self.has_backlog = True
 
-    @property
-    def state(self) -> State:
+    def refresh(self) -> State:
+        """Read what has been logged since the last time, by any process."""
         with self.workspace.transaction(write=False):
             if self._state is None:
                 self._state = State(self.workspace.table(), self._extensions)
-            for event in self.workspace.events(after=self._state.last_event):
-                self._state.apply(event)
+            if events := self.workspace.events(after=self._state.last_event):
+                self._state.apply(events)
         return self._state
 
     @contextmanager
     def writing(self) -> Iterator[State]:
         """One transaction. If it fails after logging, the state is read again from what was saved."""
-        state = self.state
+        state = self.refresh()
         logged = state.last_event
         try:
             with self.workspace.transaction():
-                yield self.state
+                yield self.refresh()
         except BaseException:
             if state.last_event != logged:
                 self._state = None
             raise
 
     def log(self, kind: str, body: Mapping[str, Any]) -> None:
-        state = self.state
-        state.apply(self.workspace.append(kind, body))
+        state = self.refresh()
+        state.apply([self.workspace.append(kind, body)])
 
     @contextmanager
     def deciding(self) -> Iterator[State]:
         """A transaction that changes what people hold, followed by all that the change implies."""
-        _ = self.state.strategy  # Built before the lock is taken: on a large table that is slow.
+        _ = self.refresh().strategy  # Built before the lock is taken: on a large table that is slow.
         with self.writing() as state:
             forced = self._forced()
             yield state
@@ -67,7 +67,7 @@ class Store:
             pass
 
     def _forced(self) -> dict[Cell, tuple[str, str]]:
-        manager = self.state.manager
+        manager = self.refresh().manager
         return {
             cell: (settled.value, settled.by)
             for cell in manager.verified - manager.human.keys()
@@ -75,13 +75,13 @@ class Store:
         }
 
     def _suspend_refuted_rules(self) -> None:
-        manager = self.state.manager
-        refuted = self.state.contradictions().refuted
+        manager = self.refresh().manager
+        refuted = self.refresh().contradictions().refuted
         if refuted != manager.suspended:
             self.log("suspension", {"rules": [(str(manager.rules[rule]), column) for rule, column in sorted(refuted)]})
 
     def let_learner_work(self) -> None:
-        state = self.state
+        state = self.refresh()
         if state.settings.delegate == "never":
             self.rule((cell, NO_RULING) for cell in list(state.learner))
             self.has_backlog = False
@@ -91,13 +91,13 @@ class Store:
 
     def release_after(self, event: int) -> None:
         """An answer is taken back. A learner that does not revise itself gives up all it has decided since."""
-        state = self.state
+        state = self.refresh()
         if not state.strategy.revises_itself:
             self.rule([(cell, NO_RULING) for cell, (_, made) in state.learner.items() if made > event])
 
     def rule(self, rulings: Iterable[tuple[Cell, Ruling]]) -> int:
         """Apply the learner's rulings one by one, since each may depend on the last, and log them together."""
-        manager = self.state.manager
+        manager = self.refresh().manager
         made = []
         try:
             for cell, ruling in rulings:

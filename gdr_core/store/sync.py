@@ -50,7 +50,7 @@ def _rows_in_input(state: State) -> list[Row]:
 
 
 def _newer(store: Store, table: object, key: Sequence[str]) -> Input:
-    known = store.workspace.input(store.state.original)
+    known = store.workspace.input(store.refresh().original)
     if table is None and known.format == FRAME:
         raise InputError("this workspace was made from a DataFrame. Pass its newer version to sync().")
     if table is not None and is_url(table) != (known.format == DATABASE):
@@ -103,7 +103,7 @@ def _row_change(state: State, number: int, before: Row, now: Row, is_database: b
 
 def sync(store: Store, table: object = None, key: Sequence[str] = ()) -> Synced:
     """Answers about cells that have not changed are kept. A cell that now holds our own repair has not changed."""
-    written_before = store.state.last_write_back
+    written_before = store.refresh().last_write_back
     newer = _newer(store, table, key)
     positions = [newer.table.columns.index(name) for name in newer.options.key]
     rows_by_key(newer.table.rows, positions, newer.options.key)
@@ -146,7 +146,7 @@ def apply(store: Store, dry_run: bool) -> list[Written]:
     from ..tables.database import opened
     from ..tables.write_back import ALREADY, WRITTEN, Repair, write_repairs
 
-    state = store.state
+    state = store.refresh()
     loaded = store.workspace.input(state.original)
     if loaded.format != DATABASE:
         raise InputError("this workspace was not made from a database. Write the repaired table with `gdr export`.")

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling
 from ..consistency.manager import ConsistencyManager
 from ..settings import Settings
@@ -12,8 +13,6 @@ from .questions import Group
 
 PAGE_SIZE = 4
 HANDED_OVER = "handed over"
-
-Basis = Mapping[str, Any]
 
 GroupKey = tuple[int, str | None]
 """A column and the value that a group's updates give it."""

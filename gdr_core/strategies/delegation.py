@@ -49,7 +49,7 @@ class LearnerRulings:
 
     def _read(self, cell: Cell) -> None:
         value, _, by = self._manager.learner.get(cell, NO_RULING)
-        self._values[cell.column, cell.row] = _NONE if value is None else self._words[cell.column].code(value)
+        self._values[cell.column, cell.row] = _NONE if value is None else self._words[cell.column].intern(value)
         self._handed_over[cell.column, cell.row] = by == HANDED_OVER
 
     def _on_revision(self, revision: Revision) -> None:

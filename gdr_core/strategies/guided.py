@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..candidates.extensions import Extensions
+from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling
 from ..consistency.manager import ConsistencyManager
 from ..learner.assessment import Assessment
@@ -16,7 +17,7 @@ from ..settings import Settings
 from ..tables.table import Cell
 from ..values.arrays import Array, hashed, numbered, sums
 from .agenda import WORTH_ASKING, Agenda
-from .base import HANDED_OVER, PAGE_SIZE, Basis, Draft, GroupKey, Outlook, Proposal, Request, Strategy
+from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy
 from .delegation import KINDS, UNCERTAIN, LearnerRulings, earned_kinds, kinds_of
 from .leftovers import is_given_up, leftovers
 from .questions import Group
@@ -80,7 +81,7 @@ class Guided(Strategy):
         column, value = group
         return np.asarray(
             (now.doubts.column == column)
-            & (now.value == (-1 if value is None else self._model.words[column].code(value)))
+            & (now.value == (-1 if value is None else self._model.words[column].intern(value)))
         )
 
     def _text(self, doubt: int, code: int) -> str | None:
@@ -146,7 +147,7 @@ class Guided(Strategy):
             pool = now.doubts.weight * (now.likely if informative and check_due else self._could_be_earned())
             if (check_due or not informative) and (check := agenda.at_random(pool, random)):
                 agenda.reserve(check[1])
-                return self._draft([check], spot_check=KINDS[kinds_of(now)[check[0]]])
+                return self._draft([check], {"spot_check": KINDS[kinds_of(now)[check[0]]]})
         first = informative or agenda.best(agenda.waiting * now.confidence)
         if first is None:
             return None
@@ -168,7 +169,7 @@ class Guided(Strategy):
         hopeful[UNCERTAIN] = False
         return np.asarray(hopeful[kinds] & self._now.likely)
 
-    def _draft(self, picks: list[_Pick], **notes: str) -> Draft:
+    def _draft(self, picks: list[_Pick], notes: Basis | None = None) -> Draft:
         now, proposals = self._now, []
         for doubt, cell in picks:
             options = zip(now.doubts.values[doubt, 1:], now.doubts.chances[doubt, 1:], strict=True)
@@ -176,7 +177,9 @@ class Guided(Strategy):
             value = self._text(doubt, now.value[doubt])
             shares = tuple(now.shares[doubt].tolist())
             proposals.append(
-                Proposal(cell, self.manager.original[cell], value, shares, tuple(others), now.basis(doubt) | notes)
+                Proposal(
+                    cell, self.manager.original[cell], value, shares, tuple(others), now.basis(doubt) | (notes or {})
+                )
             )
         members = self._in_group((picks[0][1].column, proposals[0].value)) & self._open()
         members[[doubt for doubt, _ in picks]] = True

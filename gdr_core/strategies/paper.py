@@ -10,13 +10,14 @@ from typing import Literal
 import numpy as np
 
 from ..candidates.possible_updates import PossibleUpdates, Update
+from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling, Verdict
 from ..consistency.manager import ConsistencyManager
 from ..learner.column_forests import Learner, shares_from_scores
 from ..learner.committee import VERDICTS, entropy
 from ..settings import Settings
 from ..tables.table import Cell
-from .base import HANDED_OVER, PAGE_SIZE, Basis, Draft, GroupKey, Outlook, Proposal, Request, Strategy
+from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy
 from .benefit import Benefits
 from .questions import Group
 
@@ -94,7 +95,7 @@ class PaperStrategy(Strategy):
         return [self._proposals[update.cell.column][update.cell][1] for update in updates]
 
     def _members(self, key: GroupKey | None) -> list[Proposal]:
-        updates = self._possible.current().values()
+        updates = self._possible.refresh().values()
         return self._propose(
             [each for each in updates if key is None or (each.value == key[1] and each.cell.column == key[0])]
         )
@@ -170,7 +171,7 @@ class PaperStrategy(Strategy):
         return drafts
 
     def priority(self, cell: Cell, value: str | None, basis: Basis) -> tuple[float, float] | None:
-        update = self._possible.current().get(cell)
+        update = self._possible.refresh().get(cell)
         if update is None or update.value != value:
             return None
         uncertainty = float(entropy(self._propose([update])[0].shares))
@@ -181,7 +182,7 @@ class PaperStrategy(Strategy):
         return self._rank(self._describe(self._members((cell.column, value)))), uncertainty
 
     def outlook(self) -> Outlook:
-        return Outlook(len(self._possible.current()))
+        return Outlook(len(self._possible.refresh()))
 
     def earned(self) -> Iterator[tuple[Cell, Ruling]]:
         if self._visit is None or not self._recipe.learns:
@@ -200,7 +201,7 @@ class PaperStrategy(Strategy):
         members = [each for each in self._members(group) if self._learner.has_forest(each.cell.column)]
         for proposal in sorted(members, key=lambda each: (-each.shares[0], each.cell)):
             cell = proposal.cell
-            update = self._possible.current().get(cell)
+            update = self._possible.refresh().get(cell)
             if update is None or update.value != proposal.value:
                 continue
             verdict = VERDICTS[proposal.shares.index(max(proposal.shares))]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..consistency.basis import Basis
 from ..consistency.decisions import Verdict
 from ..errors import InputError
 
@@ -17,7 +18,7 @@ class Answer:
     verdict: Verdict
     value: str
     suggested: str | None = None
-    basis: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    basis: Basis = field(default_factory=Basis, compare=False)
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Answer":
@@ -56,7 +57,7 @@ class Question:
     reasons: tuple[Reason, ...]
     votes: tuple[tuple[str, str, str], ...] = ()
     """For a reviewer: who said what, as (annotator, verdict, value)."""
-    basis: Mapping[str, Any] = field(default_factory=dict)
+    basis: Basis = field(default_factory=Basis)
 
     def answer(self, verdict: Verdict | str, value: str | None = None) -> Answer:
         """The answer with this verdict. `value` goes with "replace", and may be empty."""

@@ -45,7 +45,7 @@ class Vocabulary:
     def _code_of(self) -> dict[str, int]:
         return {value: code for code, value in enumerate(self.values)}
 
-    def code(self, value: str) -> int:
+    def intern(self, value: str) -> int:
         """The value's code; one that the table does not hold gets a new code."""
         if value not in self._code_of:
             self._code_of[value] = len(self.values)

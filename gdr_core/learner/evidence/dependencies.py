@@ -177,10 +177,10 @@ class DependencyModel:
             for column, ruling in sorted(answered[row].items()):
                 words, seen = self.component.words[column], int(cases.seen[case, column])
                 if ruling.value is None:
-                    marks += [(case, column, words.code(value), REJECTED) for value in sorted(ruling.prevented)]
+                    marks += [(case, column, words.intern(value), REJECTED) for value in sorted(ruling.prevented)]
                     marks.append((case, column, seen, NOT_KEPT))
                     continue
-                code = cases.seen[case, column] = words.code(ruling.value)
+                code = cases.seen[case, column] = words.intern(ruling.value)
                 cases.verified[case, column] = True
                 marks.append((case, column, code, VERIFIED))
                 if code != seen:

@@ -48,7 +48,7 @@ class Tie:
         rules = self.family.covering(tuple(self.words[column].values[row[column]] for column in self.left))
         for rule in rules:
             if rule.right[0].value is not None:
-                return self.words[self.right].code(rule.right[0].value), rule.id
+                return self.words[self.right].intern(rule.right[0].value), rule.id
         return (VARIABLE, rules[0].id) if rules else (OUTSIDE, -1)
 
 

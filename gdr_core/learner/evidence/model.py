@@ -146,7 +146,9 @@ class EvidenceModel:
         rejected = np.zeros(values.shape, dtype=bool)
         for row, ruling in said.items():
             for value in ruling.prevented:
-                rejected[beliefs.case_of_row[row]] |= values[beliefs.case_of_row[row]] == self.words[column].code(value)
+                rejected[beliefs.case_of_row[row]] |= values[beliefs.case_of_row[row]] == self.words[column].intern(
+                    value
+                )
         beliefs.opinions.strike(rejected)
 
     def _without_rules(self, column: int, said: Mapping[int, Ruling]) -> Beliefs:

@@ -64,7 +64,7 @@ class Search:
         for row, rule in zip(rows, rules, strict=True):
             for term in rule.left + rule.right:
                 column = self._component.columns.index(term.column)
-                row[column] = self._component.words[column].code(term.value or "")
+                row[column] = self._component.words[column].intern(term.value or "")
         return rows
 
     def _contexts(self, column: int, ties: list[Tie]) -> Iterator[_Association]:

@@ -90,12 +90,12 @@ class ValueModel:
     def _ask_sources(self, rulings: Mapping[int, Ruling]) -> _Offers | None:
         view, words = self._view(rulings), self._words
         kept = np.zeros(self._size, dtype=bool)
-        kept[[words.code(value) for value in view.kept]] = True
+        kept[[words.intern(value) for value in view.kept]] = True
         corrected = np.full(self._size, -1)
         for value, correction in view.corrections.items():
-            corrected[words.code(value)] = words.code(correction)
+            corrected[words.intern(value)] = words.intern(correction)
         rejected = [
-            int(words.codes[row]) << 32 | words.code(value)
+            int(words.codes[row]) << 32 | words.intern(value)
             for row, ruling in sorted(rulings.items())
             for value in sorted(ruling.prevented)
         ]
@@ -127,8 +127,8 @@ class ValueModel:
             usable = [each for each in _checked(source, given) if each.old in self._counts and each.old != each.new]
             self._latest[place] = _Coded(
                 given,
-                np.array([self._words.code(each.old) for each in usable], dtype=np.int64),
-                np.array([self._words.code(each.new) for each in usable], dtype=np.int64),
+                np.array([self._words.intern(each.old) for each in usable], dtype=np.int64),
+                np.array([self._words.intern(each.new) for each in usable], dtype=np.int64),
                 np.array([each.confidence for each in usable], dtype=np.float64),
                 np.array([self.is_valid(each.new) for each in usable], dtype=bool),
             )

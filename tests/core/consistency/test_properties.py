@@ -70,7 +70,7 @@ def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text
     manager = manager_of(table, text)
     possible, benefits = PossibleUpdates(manager), Benefits(manager)
     for row, column, ruling, origin in answers:
-        for update in possible.current().values():
+        for update in possible.refresh().values():
             benefits.effects(update.cell, update.value)
         manager.rule_on(Cell(row % len(table.rows), column), ruling, origin)
 
@@ -86,8 +86,8 @@ def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text
         (n, n - len(w), v) for n, w, v in defined
     ]
 
-    assert possible.current() == PossibleUpdates(rebuilt).current()
-    for cell, value, _, _ in possible.current().values():
+    assert possible.refresh() == PossibleUpdates(rebuilt).refresh()
+    for cell, value, _, _ in possible.refresh().values():
         assert cell.row in manager.index.dirty
         assert cell not in manager.settled
         assert value not in {manager.table[cell], *manager.prevented(cell)}

@@ -79,20 +79,20 @@ def test_similarity_is_equation_7():
     [(2, "CT", "Michigan City"), (2, "ZIP", "46391"), (5, "ZIP", "46825"), (5, "CT", "Westville"), (1, "STT", "IN")],
 )
 def test_updates_of_appendices_a2_and_a4(manager, row, column, value):
-    assert PossibleUpdates(manager).current()[t(row, column)].value == value
+    assert PossibleUpdates(manager).refresh()[t(row, column)].value == value
 
 
 def test_scenario_3_reaches_into_the_domain(manager):
-    update = PossibleUpdates(manager).current()[t(5, "STR")]
+    update = PossibleUpdates(manager).refresh()[t(5, "STR")]
     assert "Sherden Rd" in (update.value, *update.alternatives)
 
 
 def test_a_rejected_value_is_not_suggested_again_and_a_retained_cell_is_frozen(manager):
     possible = PossibleUpdates(manager)
     manager.rule_on(t(2, "ZIP"), Ruling(prevented=frozenset({"46391"})), Origin.HUMAN)
-    assert possible.current()[t(2, "ZIP")].value != "46391"
+    assert possible.refresh()[t(2, "ZIP")].value != "46391"
     manager.rule_on(t(2, "CT"), Ruling("Westville"), Origin.HUMAN)
-    assert t(2, "CT") not in possible.current()
+    assert t(2, "CT") not in possible.refresh()
 
 
 def test_frozen_left_hand_cells_force_the_constant_until_they_are_released(manager):
@@ -111,7 +111,7 @@ def test_a_rule_never_overrides_a_person(manager):
 
 
 def test_an_empty_cell_gets_a_suggestion_and_is_never_one():
-    updates = PossibleUpdates(manager_of(table_of("a,b\n1,x\n1,\n,y\n,z"), "a -> b")).current()
+    updates = PossibleUpdates(manager_of(table_of("a,b\n1,x\n1,\n,y\n,z"), "a -> b")).refresh()
     assert {cell: update.value for cell, update in updates.items() if cell.column == 1} == {Cell(1, 1): "x"}
 
 
