@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from ..consistency.manager import ConsistencyManager, Revision
 from ..progress import track
-from ..rules.base import Rule, Term, normal_form
+from ..rules.base import Rule, normal_form
+from ..rules.terms import Term
 from ..tables.table import Cell, Row, pick
 from ..values.similarity import closest, similarity
 
@@ -39,14 +40,14 @@ class PossibleUpdates:
         self._manager, self._hidden = manager, hidden
         self._updates: dict[Cell, Update] = {}
         self._revisit = set(manager.index.dirty)
-        self._columns = sorted({term.column for rule in manager.rules for term in rule.left + rule.right})
+        self._columns = sorted({column for rule in manager.rules for column in rule.columns})
         self._rule_values: dict[tuple[int, int, str | None], set[str]] = defaultdict(set)
         self._patterns: dict[Shape, dict[Row, dict[str, set[int]]]] = {}
         for rule in normal_form(manager.rules):
             for term in rule.left:
                 self._patterns[_shape(rule, 0, term.column)] = {}
                 if term.value is not None:
-                    self._rule_values[term.column, rule.right[0].column, rule.right[0].value].add(term.value)
+                    self._rule_values[term.column, rule.right[0].column, rule.required_value(0)].add(term.value)
         for number, row in enumerate(manager.table.rows):
             for (context, column), patterns in self._patterns.items():
                 patterns.setdefault(pick(row, context), {}).setdefault(row[column], set()).add(number)
@@ -105,12 +106,7 @@ class PossibleUpdates:
         left_columns = set()
         for rule, position, bucket in self._manager.index.broken(row):
             right = rule.right[position]
-            if rule.is_format:
-                found[right.column].update(self._well_formed(right, row[right.column]))
-            elif right.value is not None:
-                found[right.column].add(right.value)  # scenario 1
-            else:
-                found[right.column].update(filter(None, bucket.column_counts(position)))  # scenario 2
+            found[right.column].update(rule.satisfying_values(bucket, position, partial(self._well_formed, row)))
             for term in rule.left:
                 left_columns.add(term.column)
                 found[term.column].update(self._left_hand_values(row, rule, position, term.column))
@@ -129,10 +125,10 @@ class PossibleUpdates:
         yield from self._rule_values.get((column, right, row[right]), ())
         yield from filter(None, self._patterns[shape][pick(row, shape[0])])
 
-    def _well_formed(self, term: Term, value: str) -> list[str]:
+    def _well_formed(self, row: Row, term: Term) -> list[str]:
         if term not in self._matching:
             self._matching[term] = list(filter(term.admits, self._domains[term.column]))
-        return closest(value, self._matching[term], DOMAIN_NEIGHBOURS)
+        return closest(row[term.column], self._matching[term], DOMAIN_NEIGHBOURS)
 
     def _nearest_in_domain(self, column: int, value: str) -> list[str]:
         nearest = closest(value, self._domains[column], DOMAIN_NEIGHBOURS + 1)

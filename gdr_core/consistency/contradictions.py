@@ -2,18 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ..rules.base import Rule, RulePart
-from ..rules.violations import Bucket
+from ..rules.violations import RuleBucket
 from ..tables.table import Cell
 from .decisions import Feedback, Verdict
 from .manager import ConsistencyManager
 
 # A rule is suspect once this many separate contradictions make up this share of the answers that tested it.
 SUSPECT_COUNT, SUSPECT_SHARE = 3, 0.5
-# So many rows, all but unanimous, are not overturned by one answer that differs.
-_CROWD, _UNANIMOUS = 10, 0.85
 _ALL_BUT_PROVED, _OVERTURNED_SHARE = 0.1, 0.7
 
 
@@ -32,17 +31,11 @@ class Contradictions(NamedTuple):
     """The suspects that were only guesses, or that answers contradict without counting on unchecked rows."""
 
 
-class _Test(NamedTuple):
-    checks: int
-    against: list[Cell]
-    conclusive: bool = True
-
-
 def contradictions(
     manager: ConsistencyManager, feedback: Sequence[Feedback], in_doubt: Callable[[Cell], bool]
 ) -> Contradictions:
     """A row with a left-hand cell `in_doubt` may not belong in its group, and so contradicts nothing."""
-    answered: dict[tuple[Bucket, int], list[Cell]] = defaultdict(list)
+    answered: dict[tuple[RuleBucket, int], list[Cell]] = defaultdict(list)
     for cell, ruling in manager.human.items():
         if ruling.value is not None:
             for family, bucket in manager.index.buckets_of(manager.table.rows[cell.row], deciding=cell.column):
@@ -53,18 +46,13 @@ def contradictions(
     contradicted: Counter[RulePart] = Counter()
     conclusive: Counter[RulePart] = Counter()
     for (bucket, position), cells in answered.items():
+        column, values = cells[0].column, {cell.row: manager.table[cell] for cell in cells}
         for rule in bucket.rules:
-            if not rule.is_variable:
-                test = _against_constant(manager, rule, position, cells)
-            else:
-                test = _against_peers(manager, position, bucket, cells)
-            exceptions += [RuleException(cell, rule) for cell in test.against]
-            part = rule.id, cells[0].column
-            # One odd group, however often it is confirmed, does not discredit a variable rule.
-            count = bool(test.against) if rule.is_variable else len(test.against)
-            tested[part] += test.checks
-            contradicted[part] += count
-            conclusive[part] += count * test.conclusive
+            trial = rule.trial(bucket, position, values, partial(_is_placed, manager, rule))
+            exceptions += [RuleException(Cell(row, column), rule) for row in trial.against]
+            tested[rule.id, column] += trial.checks
+            contradicted[rule.id, column] += trial.contradictions
+            conclusive[rule.id, column] += trial.contradictions * trial.conclusive
 
     refuted = _too_often(conclusive, tested)
     for part, (kept, asked) in _overturned(manager, feedback).items():
@@ -76,6 +64,10 @@ def contradictions(
         {part: (contradicted[part], tested[part]) for part in suspects},
         frozenset(refuted | {part for part in suspects if manager.rules[part[0]].guessed}),
     )
+
+
+def _is_placed(manager: ConsistencyManager, rule: Rule, row: int) -> bool:
+    return all(Cell(row, term.column) in manager.verified for term in rule.left)
 
 
 def _too_often(counts: Counter[RulePart], tested: Counter[RulePart]) -> set[RulePart]:
@@ -94,21 +86,3 @@ def _overturned(manager: ConsistencyManager, feedback: Sequence[Feedback]) -> di
         for term in rule.right
         if (kept := verdicts.get((rule.text, term.column)))
     }
-
-
-def _against_constant(manager: ConsistencyManager, rule: Rule, position: int, cells: list[Cell]) -> _Test:
-    differing = [cell for cell in cells if not rule.right[position].admits(manager.table[cell])]
-    # Until the left-hand cells are checked too, the fault may lie with them.
-    against = [cell for cell in differing if all(Cell(cell.row, term.column) in manager.verified for term in rule.left)]
-    return _Test(len(cells) - len(differing) + len(against), against)
-
-
-def _against_peers(manager: ConsistencyManager, position: int, bucket: Bucket, cells: list[Cell]) -> _Test:
-    if len(bucket.rows) == 1:
-        return _Test(1, [])
-    counts = bucket.column_counts(position)
-    given = {manager.table[cell] for cell in cells}
-    usual = max(sorted(given if len(given) > 1 else counts), key=counts.__getitem__)
-    if len(given) == 1 and (bucket.size < _CROWD or counts[usual] < _UNANIMOUS * bucket.size):
-        return _Test(1, [])
-    return _Test(1, [cell for cell in cells if manager.table[cell] != usual], conclusive=len(given) > 1)

@@ -12,7 +12,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from ..rules.base import Rule, RulePart, families_of, normal_form
+from ..rules.base import Rule, RulePart, normal_form
+from ..rules.families import families_of
 from ..rules.violations import Touch, ViolationIndex
 from ..tables.table import Cell, Row, Table, pick
 from .decisions import NO_RULING, Origin, Ruling, Settled
@@ -40,7 +41,8 @@ class ConsistencyManager:
         """The cells that a person settled, directly or through a rule."""
         self.listeners: list[Callable[[Revision], None]] = []
         self.suspended: frozenset[RulePart] = frozenset()
-        self._forcing = families_of(rule for rule in normal_form(rules) if rule.is_constant and not rule.guessed)
+        given = (rule for rule in normal_form(rules) if not rule.guessed)
+        self._forcing = families_of(rule for rule in given if rule.required_value(0) is not None)
 
     def prevented(self, cell: Cell) -> frozenset[str]:
         return self.human.get(cell, NO_RULING).prevented | self.learner.get(cell, NO_RULING).prevented
@@ -107,7 +109,7 @@ class ConsistencyManager:
                 if family.right[0] not in settled and all(column in settled for column in family.left):
                     for rule in family.covering(pick(row, family.left)):
                         if (rule.id, family.right[0]) not in self.suspended:
-                            demands[family.right[0]].setdefault(rule.right[0].value or "", rule)
+                            demands[family.right[0]].setdefault(rule.required_value(0) or "", rule)
             forced = {
                 column: Settled(value, origin, str(rule))
                 for column, wanted in demands.items()

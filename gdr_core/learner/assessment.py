@@ -51,7 +51,7 @@ class Assessment:
         for rule, column in suspended:
             overruled = (doubts.rule == rule) & np.isin(doubts.column, [column, *(t.column for t in rules[rule].left)])
             # A slip is evidence of its own, even under a rule that does not always hold.
-            overruled &= (doubts.nature != Nature.SPELLING) | (not rules[rule].is_variable)
+            overruled &= (doubts.nature != Nature.SPELLING) | (not rules[rule].compares_rows)
             discredit[overruled], self.stakes[overruled] = 1, 0
         confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
         self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)

@@ -1,65 +1,64 @@
-"""Conditional functional dependencies (paper, section 1.2 and appendix A.1)."""
+"""The interface of a rule (paper, section 1.2 and appendix A.1). Each kind implements it in `kinds/`."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
-
-import re2
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from ..tables.table import Row
+from .bucket import Bucket, Moves
+from .terms import Term
 
 GUESS_MARK = "# guess:"
-BARE_WORD = re.compile(r"(?:[\w.]|-(?!>))+")
 
 RulePart = tuple[int, int]
 """A rule's id and one of its right-hand columns."""
 
-
-@lru_cache(maxsize=4096)
-def compile_format(pattern: str) -> Any:
-    """RE2 matches in time linear in the cell, so no pattern can hang the engine."""
-    options = re2.Options()
-    options.log_errors, options.dot_nl, options.never_capture = False, True, True
-    return re2.compile(pattern, options)
+Nearest = Callable[[Term], list[str]]
+"""The values of a term's column that meet it, and are nearest to the cell in question."""
 
 
-@lru_cache(maxsize=200_000)
-def _matches(pattern: str, text: str) -> bool:
-    return compile_format(pattern).fullmatch(text) is not None
+class Peers(NamedTuple):
+    """Other rows' values that help a person to judge a cell, with their counts, and what to call them."""
+
+    title: str
+    counts: list[tuple[str, int]]
+    has_rest: bool = True
+    """Whether those that are not shown are worth counting."""
 
 
-def quote(text: str) -> str:
-    """Spell a name or a value as a rules file would."""
-    return text if BARE_WORD.fullmatch(text) else '"' + text.replace('"', '""') + '"'
+class Trial(NamedTuple):
+    """What people's answers in one bucket say about a rule."""
+
+    checks: int
+    against: list[int]
+    """The answered rows that break it."""
+    contradictions: int
+    conclusive: bool = True
+    """False if it takes unchecked rows to see the contradiction."""
+
+
+class SqlRows(Protocol):
+    """A database table with numbered rows, from which a rule builds a select of (rule, row, broken)."""
+
+    def cell(self, column: int) -> Any: ...
+
+    def failing(self, term: Term) -> Any:
+        """The condition that a cell does not meet a term."""
+
+    def select(self, rule_id: int, broken: Any) -> Any:
+        """For one rule that covers every row."""
+
+    def select_matching(self, rules: Sequence["Rule"], broken: Callable[[Any, dict[int, Any]], Any]) -> Any:
+        """For rules of one shape, over the rows that each covers. `broken` gets the rule's id and its constants."""
 
 
 @dataclass(frozen=True)
-class Term:
-    """A column and its pattern: a constant, or None for the paper's wildcard. Or a column and its format."""
+class Rule(ABC):
+    """`left` says which rows a rule covers and sorts them into buckets; `right` holds the cells that it judges.
 
-    column: int
-    name: str
-    value: str | None = None
-    pattern: str | None = None
-
-    def admits(self, text: str) -> bool:
-        """Whether a cell meets this constant or format."""
-        return text == self.value if self.pattern is None else _matches(self.pattern, text)
-
-    def __str__(self) -> str:
-        if self.pattern is not None:
-            return f"{quote(self.name)} ~ /{self.pattern}/"
-        return quote(self.name) + ("" if self.value is None else f"={quote(self.value)}")
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A dependency whose right-hand terms are all constant or all variable; or a format, which has no left side.
-
-    It may have several right-hand terms, because Eq. 6 counts such a rule as one.
+    It may have several right-hand terms, because Eq. 6 counts such a rule as one. A `position` is one of them.
     """
 
     id: int
@@ -69,24 +68,29 @@ class Rule:
     weight: float | None = None
     guessed: bool = False
 
-    @property
-    def is_constant(self) -> bool:
-        return self.right[0].value is not None
+    compares_rows: ClassVar[bool] = False
+    """Whether a write to one row can make another row break the rule."""
+
+    @staticmethod
+    @abstractmethod
+    def takes(term: Term) -> bool:
+        """Whether a right-hand term, as parsed, makes a rule of this kind."""
 
     @property
-    def is_format(self) -> bool:
-        return not self.left
+    def columns(self) -> tuple[int, ...]:
+        return tuple(term.column for term in self.left + self.right)
 
     @property
-    def is_variable(self) -> bool:
-        """Whether it takes two rows to break the rule."""
-        return bool(self.left) and self.right[0].value is None
+    def value_tests(self) -> tuple[Term, ...]:
+        """Terms that a column's every cell must meet, whatever the rest of its row holds."""
+        return ()
 
-    def admits(self, values: Row) -> bool:
-        """Whether these right-hand cells meet a rule that is not variable."""
-        return all(term.admits(value) for term, value in zip(self.right, values, strict=True))
+    @property
+    def key_columns(self) -> tuple[int, ...]:
+        """The columns whose values say which rows must agree."""
+        return ()
 
-    def normal_form(self) -> list["Rule"]:
+    def normal_form(self) -> list[Self]:
         """One rule per right-hand column, each keeping this rule's id."""
         return [replace(self, right=(term,)) for term in self.right]
 
@@ -95,45 +99,97 @@ class Rule:
 
     @cached_property
     def text(self) -> str:
-        if self.is_format:
-            return str(self.right[0])
+        return self.written()
+
+    def written(self) -> str:
+        """The rule as a rules file spells it."""
         return f"{', '.join(map(str, self.left))} -> {', '.join(map(str, self.right))}"
 
+    def running_test(self) -> Callable[[Row], bool] | None:
+        """A test of right-hand cells, if `counts` needs a bucket to keep count of the rows that pass it."""
+        return None
 
-class Family:
-    """Rules over the same columns. Finding those that cover a row does not depend on how many there are."""
+    @abstractmethod
+    def counts(self, bucket: Bucket, moves: Moves) -> tuple[int, int]:
+        """The bucket's satisfying rows and its vio(D, {rule}) of definition 1, were these moves made."""
 
-    def __init__(self, left: tuple[int, ...], right: tuple[int, ...]) -> None:
-        self.left = left
-        self.right = right
-        self.columns = frozenset(left + right)
-        self.rules: list[Rule] = []
-        self._by_condition: dict[tuple[int, ...], dict[Row, list[Rule]]] = defaultdict(lambda: defaultdict(list))
+    @abstractmethod
+    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
+        """Whether a row of the bucket breaks the rule through a cell with this value."""
 
-    def add(self, rule: Rule) -> None:
-        conditions = sorted((self.left.index(term.column), term.value) for term in rule.left if term.value is not None)
-        positions = tuple(position for position, _ in conditions)
-        self._by_condition[positions][tuple(value for _, value in conditions)].append(rule)
-        self.rules.append(rule)
+    @abstractmethod
+    def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
+        """Whether the bucket's rows with these right-hand cells break the rule."""
 
-    def covering(self, key: Row) -> list[Rule]:
-        """The rules whose context holds rows with these left-hand values."""
-        if not all(key):
-            return []
-        found: list[Rule] = []
-        for positions, rules in self._by_condition.items():
-            found += rules.get(tuple([key[position] for position in positions]), ())
-        return found
+    def violating_rows(self, bucket: Bucket) -> Iterable[int]:
+        return (row for values, rows in bucket.rows.items() if self.is_broken_by(bucket, values) for row in rows)
+
+    def likely_culprits(self, bucket: Bucket) -> Iterable[int]:
+        """The violating rows that are most likely at fault."""
+        return self.violating_rows(bucket)
+
+    @property
+    def sql_shape(self) -> Hashable:
+        """Rules of one kind and shape are checked in one select."""
+        return tuple((term.column, term.value is None) for term in self.left), *(term.column for term in self.right)
+
+    @classmethod
+    @abstractmethod
+    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
+        """The select for these rules, which have one `sql_shape`."""
+
+    def required_value(self, position: int) -> str | None:
+        """The one value that every covered row must hold, if there is one."""
+        return None
+
+    @abstractmethod
+    def satisfying_values(self, bucket: Bucket, position: int, nearest: Nearest) -> Iterable[str]:
+        """Values that would mend a violation through a right-hand cell."""
+
+    def expected_value(self, bucket: Bucket, position: int) -> str | None:
+        """The value that the rule and the bucket alone would suggest."""
+        return self.required_value(position)
+
+    @abstractmethod
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
+        """Test the rule on people's values, by row. `is_placed` says whether they checked a row's left-hand cells."""
+
+    @abstractmethod
+    def sentence(self, position: int) -> str:
+        """The rule in words that need no knowledge of dependencies."""
+
+    def peers(self, bucket: Bucket, position: int, row: Row, own_value: str | None) -> Peers:
+        """`own_value` is what the bucket holds for the row itself, if it is in it."""
+        counts = bucket.column_counts(position)
+        if own_value is not None:
+            counts[own_value] -= 1
+        shared = listed(f"{term.name} “{row[term.column]}”" for term in self.left)
+        ranked = sorted((item for item in counts.items() if item[1] > 0), key=lambda item: (-item[1], item[0]))
+        return Peers(f"{self.right[position].name} in other rows with {shared}", ranked)
 
 
-def families_of(rules: Iterable[Rule]) -> list[Family]:
-    families: dict[tuple[tuple[int, ...], tuple[int, ...]], Family] = {}
-    for rule in rules:
-        shape = tuple(sorted(term.column for term in rule.left)), tuple(term.column for term in rule.right)
-        if shape not in families:
-            families[shape] = Family(*shape)
-        families[shape].add(rule)
-    return list(families.values())
+class RowRule(Rule):
+    """A rule that each row meets or breaks by itself."""
+
+    def admits(self, values: Row) -> bool:
+        return all(term.admits(value) for term, value in zip(self.right, values, strict=True))
+
+    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
+        return not self.right[position].admits(value)
+
+    def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
+        return not self.admits(values)
+
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
+        differing = [row for row, value in answered.items() if self.is_broken(bucket, position, value)]
+        # Until the left-hand cells are checked too, the fault may lie with them.
+        against = list(filter(is_placed, differing))
+        return Trial(len(answered) - len(differing) + len(against), against, len(against))
+
+
+def listed(phrases: Iterable[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def normal_form(rules: Iterable[Rule]) -> list[Rule]:

@@ -32,13 +32,12 @@ def check_table(table: Table, rules: list[Rule]) -> Check:
 
 def check_index(index: ViolationIndex) -> Check:
     violating: list[list[int]] = [[] for _ in index.rules]
-    majority: list[set[int]] = [set() for _ in index.rules]
+    culprits: list[list[int]] = [[] for _ in index.rules]
     for buckets in index.buckets.values():
         for bucket in buckets.values():
             for rule in bucket.rules:
-                violating[rule.id] += bucket.violating_rows(rule)
-                if rule.is_variable and len(bucket.rows) > 1:
-                    majority[rule.id].update(bucket.rows[max(bucket.rows, key=bucket.count)])
+                violating[rule.id] += rule.violating_rows(bucket)
+                culprits[rule.id] += rule.likely_culprits(bucket)
     return Check(
         rows=len(index.table.rows),
         dirty_rows=len(index.dirty),
@@ -48,7 +47,7 @@ def check_index(index: ViolationIndex) -> Check:
                 line=rule.line,
                 rows_covered=tally.context,
                 violating_rows=len(rows),
-                example_rows=[row + 1 for row in sorted(set(rows) - majority[rule.id])[:EXAMPLES]],
+                example_rows=[row + 1 for row in sorted(culprits[rule.id])[:EXAMPLES]],
             )
             for rule, tally, rows in zip(index.rules, index.tallies, violating, strict=True)
         ],

@@ -1,7 +1,7 @@
 """Counting violations inside the database. Only counts come back, and a format rule's distinct values."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from ..tables.database import DatabaseTable
 from .base import Rule
 from .check import Check, RuleCheck
+from .terms import Term
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200
@@ -19,7 +20,7 @@ class _Query:
 
     def __init__(self, database: DatabaseTable, rules: list[Rule]) -> None:
         self._database = database
-        used = sorted({term.column for rule in rules for term in rule.left + rule.right})
+        used = sorted({column for rule in rules for column in rule.columns})
         order = [database.table.c[name] for name in database.key] or None
         texts = (database.text(database.columns[column]).label(f"c{column}") for column in used)
         self.rows = (
@@ -29,7 +30,7 @@ class _Query:
         )
         self._tables = 0
 
-    def _cell(self, column: int) -> Any:
+    def cell(self, column: int) -> Any:
         return self.rows.c[f"c{column}"]
 
     def _constants(self, rows: Sequence[tuple[Any, ...]]) -> Any:
@@ -47,47 +48,32 @@ class _Query:
             sa.case((broken, sa.literal_column("1")), else_=sa.literal_column("0")).label("broken"),
         )
 
-    def dependencies(self, rules: list[Rule]) -> Any:
-        """Rules of one shape are joined to the table at once, however many there are."""
+    def select(self, rule_id: int, broken: Any) -> Any:
+        return self._select(sa.literal_column(str(rule_id)), broken)
+
+    def select_matching(self, rules: Sequence[Rule], broken: Callable[[Any, dict[int, Any]], Any]) -> Any:
+        """The rules' constants are joined to the table at once, however many rules there are."""
         first = rules[0]
         fixed = [term.column for term in first.left + first.right if term.value is not None]
         table = self._constants(
             [(rule.id, *(t.value for t in rule.left + rule.right if t.value is not None)) for rule in rules]
         )
         wanted = dict(zip(fixed, list(table.c)[1:], strict=True))
-        left, right = ([term.column for term in side] for side in (first.left, first.right))
-        if first.is_constant:
-            differs = [self._cell(column) != wanted[column] for column in right]
-        else:
-            group = [table.c.v0, *map(self._cell, left)]
-            differs = [
-                sa.func.min(self._cell(c)).over(partition_by=group)
-                != sa.func.max(self._cell(c)).over(partition_by=group)
-                for c in right
-            ]
-        covered = sa.and_(*(self._cell(c) == wanted[c] if c in wanted else self._cell(c) != "" for c in left))
-        return self._select(table.c.v0, sa.or_(*differs)).select_from(self.rows.join(table, covered))
+        left = [term.column for term in first.left]
+        covered = sa.and_(*(self.cell(c) == wanted[c] if c in wanted else self.cell(c) != "" for c in left))
+        return self._select(table.c.v0, broken(table.c.v0, wanted)).select_from(self.rows.join(table, covered))
 
-    def format(self, rule: Rule) -> Any:
-        """Databases differ in their regular expressions, or have none, so the values are matched here."""
-        term = rule.right[0]
+    def failing(self, term: Term) -> Any:
+        """Databases differ in their regular expressions, or have none, so the distinct values are matched here."""
         distinct = sa.select(self._database.text(term.name)).distinct().execution_options(yield_per=10_000)
         invalid = [(value,) for value in self._database.connection.scalars(distinct) if not term.admits(value)]
-        broken = self._cell(term.column).in_(sa.select(self._constants(invalid).c.v0)) if invalid else sa.false()
-        return self._select(sa.literal_column(str(rule.id)), broken)
+        return self.cell(term.column).in_(sa.select(self._constants(invalid).c.v0)) if invalid else sa.false()
 
     def selects(self, rules: list[Rule]) -> Iterator[Any]:
         shapes = defaultdict(list)
         for rule in rules:
-            if rule.is_format:
-                yield self.format(rule)
-            else:
-                shapes[
-                    tuple((t.column, t.value is None) for t in rule.left),
-                    rule.is_constant,
-                    *(t.column for t in rule.right),
-                ].append(rule)
-        yield from map(self.dependencies, shapes.values())
+            shapes[type(rule), rule.sql_shape].append(rule)
+        return (kind.as_sql(alike, self) for (kind, _), alike in shapes.items())
 
 
 def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:

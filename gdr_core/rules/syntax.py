@@ -12,7 +12,9 @@ import re2
 from ..errors import InputError, unknown_name
 from ..limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
 from ..tables.table import match_column
-from .base import BARE_WORD, GUESS_MARK, Rule, Term, compile_format, normal_form
+from .base import GUESS_MARK, Rule, normal_form
+from .kinds import by_kind
+from .terms import BARE_WORD, Term, compile_format
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _FORMAT = re.compile(r"/((?:[^\\]|\\.)*?)/(?=\s*(?:$|#|@\s*[\d.]+\s*(?:$|#)))")
@@ -124,7 +126,7 @@ def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | Non
 def _check_contradictions(rules: list[Rule], file_name: str) -> None:
     """Refuse two constant rules when every row that the narrower covers must break one of them."""
     demands: dict[tuple[int, frozenset[Term]], list[Rule]] = defaultdict(list)
-    constant = [rule for rule in normal_form(rules) if rule.is_constant and not rule.guessed]
+    constant = [rule for rule in normal_form(rules) if rule.required_value(0) is not None and not rule.guessed]
     for rule in constant:
         demands[rule.right[0].column, frozenset(rule.left)].append(rule)
     sizes = sorted({len(rule.left) for rule in constant})
@@ -161,19 +163,10 @@ def parse_rules(text: str, columns: Sequence[str], file_name: str = "rules") -> 
             left, right, weight = _sides(line)
         except InputError as error:
             raise InputError(f"{file_name}, line {number}: {error}") from None
-        for constant in (True, False):
-            terms = tuple(term for term in right if (term.value is not None) == constant)
-            if terms and (frozenset(left), frozenset(terms)) not in seen:
+        guessed = number > 1 and lines[number - 2].strip().startswith(GUESS_MARK)
+        for kind, terms in by_kind(right):
+            if (frozenset(left), frozenset(terms)) not in seen:
                 seen.add((frozenset(left), frozenset(terms)))
-                rules.append(
-                    Rule(
-                        len(rules),
-                        number,
-                        left,
-                        terms,
-                        weight,
-                        number > 1 and lines[number - 2].strip().startswith(GUESS_MARK),
-                    )
-                )
+                rules.append(kind(len(rules), number, left, terms, weight, guessed))
     _check_contradictions(rules, file_name)
     return rules

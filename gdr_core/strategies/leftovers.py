@@ -20,14 +20,12 @@ def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal
     for rule, position, bucket in manager.index.broken(row):
         if (rule.id, rule.right[position].column) in manager.suspended or rule.guessed:
             continue
-        cell, expected = Cell(row_number, rule.right[position].column), rule.right[position].value
-        if rule.is_variable:
-            counts = bucket.column_counts(position)
-            commonest = max(sorted(counts), key=counts.__getitem__)
-            if commonest == row[cell.column]:
-                continue
-            expected = commonest or None
-        elif rule.is_constant and cell in manager.verified:
+        cell, expected = Cell(row_number, rule.right[position].column), rule.expected_value(bucket, position)
+        if expected == row[cell.column]:
+            continue
+        if rule.required_value(position) is None:
+            expected = expected or None
+        elif cell in manager.verified:
             unchecked = [
                 Cell(row_number, t.column) for t in rule.left if Cell(row_number, t.column) not in manager.verified
             ]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...rules.base import Family, Rule, families_of, normal_form
+from ...rules.base import Rule, normal_form
+from ...rules.families import Family, families_of
 from ...values.arrays import Array, hashed, numbered
 from ...values.vocabulary import BLANK, Vocabulary
 
@@ -47,8 +48,8 @@ class Tie:
     def _scope_of(self, row: Array) -> tuple[int, int]:
         rules = self.family.covering(tuple(self.words[column].values[row[column]] for column in self.left))
         for rule in rules:
-            if rule.right[0].value is not None:
-                return self.words[self.right].intern(rule.right[0].value), rule.id
+            if (required := rule.required_value(0)) is not None:
+                return self.words[self.right].intern(required), rule.id
         return (VARIABLE, rules[0].id) if rules else (OUTSIDE, -1)
 
 

@@ -91,8 +91,9 @@ class EvidenceModel:
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
-        keys = {term.column for rule in rules if rule.is_variable for term in rule.left}
-        dependent = {term.column for rule in rules if not rule.is_format for term in rule.left + rule.right}
+        keys = {column for rule in rules for column in rule.key_columns}
+        dependencies = [rule for rule in rules if rule.left]
+        dependent = {column for rule in dependencies for column in rule.columns}
         self._values = []
         for column, (name, words) in enumerate(zip(self._names, self.words, strict=True)):
             # A rare key is judged by its dependency, which sees whether the rest of the row agrees.
@@ -100,9 +101,9 @@ class EvidenceModel:
                 [] if column in keys else [(Nature.RARE_SPELLING, self._spellings)]
             )
             sources += [(Nature.REWRITE, Rewrites()), *((Nature.EXTENSION, source) for source in self._own_sources)]
-            formats = [rule for rule in rules if rule.is_format and rule.right[0].column == column]
+            formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
             self._values.append(ValueModel(name, words, formats, sources, column in dependent))
-        parts = components([rule for rule in rules if not rule.is_format], self.words)
+        parts = components(dependencies, self.words)
         self._models = [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
         self._retired = retired

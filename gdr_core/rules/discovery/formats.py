@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from ..base import Term
+from ..terms import Term
 from .sample import Finding, Sample
 
 _RUN = re.compile(r"([0-9]+)|([A-Z]+)|([a-z]+)|.", re.DOTALL)

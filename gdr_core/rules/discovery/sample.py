@@ -8,7 +8,7 @@ import numpy as np
 from ...tables.table import Table
 from ...values.arrays import Array
 from ...values.vocabulary import BLANK, Vocabulary
-from ..base import Term
+from ..terms import Term
 
 MAX_ROWS = 30_000
 # The paper's threshold for constant rules, used for conditions too.

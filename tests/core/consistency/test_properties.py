@@ -51,7 +51,7 @@ def by_definition(table, rule):
         for n, row in enumerate(table.rows)
         if all(row[t.column] and t.value in (None, row[t.column]) for t in rule.left)
     }
-    if rule.is_variable:
+    if rule.compares_rows:
         pairs = [
             (m, n)
             for m, n in permutations(rows, 2)

@@ -1,0 +1,78 @@
+"""Variable dependencies: `Street, City="Fort Wayne" -> Zip`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
+
+from ...tables.table import Row
+from ..base import Nearest, Rule, SqlRows, Trial, listed
+from ..bucket import Bucket, Moves
+from ..terms import Term
+
+# So many rows, all but unanimous, are not overturned by one answer that differs.
+_CROWD, _UNANIMOUS = 10, 0.85
+
+
+class VariableRule(Rule):
+    compares_rows = True
+
+    @staticmethod
+    def takes(term: Term) -> bool:
+        return term.value is None and term.pattern is None
+
+    @property
+    def key_columns(self) -> tuple[int, ...]:
+        return tuple(term.column for term in self.left)
+
+    def counts(self, bucket: Bucket, moves: Moves) -> tuple[int, int]:
+        """Pairs that differ follow from the squares of the value counts, so none is ever listed."""
+        size = bucket.size + sum(moves.values())
+        squares = bucket.squares + sum(step * (2 * bucket.count(values) + step) for values, step in moves.items())
+        pairs = size * size - squares
+        return (0 if pairs else size), pairs
+
+    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
+        return any(values[position] != value for values in bucket.rows)
+
+    def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
+        return len(bucket.rows) > 1
+
+    def likely_culprits(self, bucket: Bucket) -> Iterable[int]:
+        majority = max(bucket.rows, key=bucket.count)
+        return (row for values, rows in bucket.rows.items() if values != majority for row in rows)
+
+    @classmethod
+    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
+        from sqlalchemy import func, or_
+
+        def disagrees(rule_id: Any, _: object) -> Any:
+            group = [rule_id, *map(rows.cell, rules[0].key_columns)]
+            cells = [rows.cell(term.column) for term in rules[0].right]
+            return or_(*(func.min(c).over(partition_by=group) != func.max(c).over(partition_by=group) for c in cells))
+
+        return rows.select_matching(rules, disagrees)
+
+    def satisfying_values(self, bucket: Bucket, position: int, nearest: Nearest) -> Iterable[str]:
+        """Scenario 2 of Algorithm 1."""
+        return filter(None, bucket.column_counts(position))
+
+    def expected_value(self, bucket: Bucket, position: int) -> str:
+        counts = bucket.column_counts(position)
+        return max(sorted(counts), key=counts.__getitem__)
+
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
+        if len(bucket.rows) == 1:
+            return Trial(1, [], 0)
+        counts, given = bucket.column_counts(position), set(answered.values())
+        usual = max(sorted(given if len(given) > 1 else counts), key=counts.__getitem__)
+        if len(given) == 1 and (bucket.size < _CROWD or counts[usual] < _UNANIMOUS * bucket.size):
+            return Trial(1, [], 0)
+        against = [row for row, value in answered.items() if value != usual]
+        # One odd group, however often it is confirmed, does not discredit the rule.
+        return Trial(1, against, int(bool(against)), conclusive=len(given) > 1)
+
+    def sentence(self, position: int) -> str:
+        conditions = [f"{term.name} is “{term.value}”" for term in self.left if term.value is not None]
+        shared = [term.name for term in self.left if term.value is None]
+        rows = f"rows with the same {listed(shared)}" if shared else "all rows"
+        demand = f"{rows} must have the same {self.right[position].name}."
+        return f"When {listed(conditions)}, {demand}" if conditions else demand[0].upper() + demand[1:]
