@@ -1,4 +1,4 @@
-"""Sources of candidate values that need no dependency. `CandidateSource` is the interface; users may add their own."""
+"""The public interface for users' own candidates, which sees one column."""
 
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass

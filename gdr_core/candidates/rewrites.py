@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from .column_source import ColumnView, Suggestion
+from .base import Candidate, Context, Nature, Proposer
+from .column_source import ColumnView
 from .programs import GENERAL_PROGRAMS, Program, programs_for, shape
 
 # Below a half until someone has confirmed the rewrite in a second cell, unless a format rule vouches for it.
@@ -22,12 +23,16 @@ def _is_a_convention(program: Program, old: str, new: str) -> bool:
     return program.name == "pad" or shape(old) != shape(new)
 
 
-class Rewrites:
+class Rewrites(Proposer):
+    nature = Nature.REWRITE
+    weighs_answers = True
+
     def __init__(self) -> None:
         self._shapes: dict[str, dict[str, list[str]]] = {}
         self._invalid: dict[str, list[str]] = {}
 
-    def suggest(self, column: ColumnView) -> Iterable[Suggestion]:
+    def propose(self, context: Context) -> Iterable[Candidate]:
+        column = context.view
         if column.name not in self._invalid:
             self._invalid[column.name] = [value for value in column.counts if not column.is_valid(value)]
         # Under a dependency, a well-formed value is wrong for its row, not wrong everywhere.
@@ -42,7 +47,7 @@ class Rewrites:
         best = sorted(taught, key=lambda program: -len(taught[program]))[:_MAX_PROGRAMS]
         offers: dict[str, dict[str, float]] = defaultdict(dict)
         for program in dict.fromkeys([*best, *(GENERAL_PROGRAMS if self._invalid[column.name] else ())]):
-            for old, new, confidence in self._apply(program, taught.get(program, []), lessons, column):
+            for old, new, confidence, _ in self._apply(program, taught.get(program, []), lessons, column):
                 offers[old][new] = max(confidence, offers[old].get(new, 0))
         for old, new in lessons.items():
             if old and not column.is_valid(old):
@@ -51,7 +56,7 @@ class Rewrites:
             # Rival rewrites share what the best of them would have alone.
             odds = {new: (chance / (1 - chance)) ** 2 for new, chance in options.items() if chance}
             for new, share in odds.items():
-                yield Suggestion(old, new, max(options.values()) * share / sum(odds.values()))
+                yield Candidate(old, new, max(options.values()) * share / sum(odds.values()))
 
     def _like(self, column: ColumnView, shapes: set[str]) -> list[str]:
         if shapes and column.name not in self._shapes:
@@ -62,7 +67,7 @@ class Rewrites:
 
     def _apply(
         self, program: Program, examples: list[str], lessons: dict[str, str], column: ColumnView
-    ) -> Iterator[Suggestion]:
+    ) -> Iterator[Candidate]:
         shapes = set(map(shape, examples))
 
         def in_scope(value: str) -> bool:
@@ -79,4 +84,4 @@ class Rewrites:
             first = _WITHOUT_FORMAT if column.is_valid(old) else _WITH_FORMAT if examples else _UNTRIED
             doubt = (1 - first) * 0.3 ** max(0, hits - 1)
             confidence = max(1, hits) / (max(1, hits) + 2 * misses) * min(0.99, 1 - doubt)
-            yield Suggestion(old, new, confidence * (_UNFAMILIAR_SHAPE if examples and shape(old) not in shapes else 1))
+            yield Candidate(old, new, confidence * (_UNFAMILIAR_SHAPE if examples and shape(old) not in shapes else 1))

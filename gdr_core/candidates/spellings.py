@@ -9,7 +9,7 @@ from rapidfuzz.distance import OSA
 
 from ..values.spelling import Similarity
 from ..values.vocabulary import Vocabulary
-from .column_source import ColumnView, Suggestion
+from .base import Candidate, Context, Nature, Proposer
 from .programs import shape
 
 _WORD = re.compile(r"[^\W\d_]{4,}")
@@ -36,7 +36,7 @@ def _kind_of_difference(rare: str, common: str, similarity: Similarity | None) -
     return "letters" if shape(rare) == shape(common) else "shape"
 
 
-def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> list[Suggestion]:
+def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> list[Candidate]:
     """Rare values next to common ones, believed as far as there are more of them than chance would give.
 
     Among codes and numbers everything is next to something. How often the column's established values
@@ -81,7 +81,7 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
         excess = max(excess, _SAME_LETTERS) if kind == "case or spacing" else excess
         weights = {other: weight_of[words.intern(value), words.intern(other)] for other, _ in meant}
         suggestions += [
-            Suggestion(value, other, min(0.98, excess) * weight / sum(weights.values()))
+            Candidate(value, other, min(0.98, excess) * weight / sum(weights.values()))
             for other, weight in weights.items()
         ]
     return [each for each in suggestions if each.confidence >= _LEAST]
@@ -93,12 +93,15 @@ def _is_dwarfed(rare: int, common: int, kind: str) -> bool:
     return common >= _COMMONER * rare and (kind == "case or spacing" or common >= _REPEATED * (rare - 1))
 
 
-class RareSpellings:
+class RareSpellings(Proposer):
+    nature = Nature.RARE_SPELLING
+
     def __init__(self, similarity: Similarity | None = None) -> None:
         self._similarity = similarity
-        self._found: dict[str, list[Suggestion]] = {}
+        self._found: dict[str, list[Candidate]] = {}
 
-    def suggest(self, column: ColumnView) -> Iterable[Suggestion]:
+    def propose(self, context: Context) -> Iterable[Candidate]:
+        column = context.view
         if column.name not in self._found:
             whole = likely_slips(column.counts, self._similarity)
             within = {each.old: each for each in self._within_values(column.counts)}
@@ -108,7 +111,7 @@ class RareSpellings:
             self._found[column.name] = [each for each in whole if each.old not in within] + list(within.values())
         return self._found[column.name]
 
-    def _within_values(self, counts: Mapping[str, int]) -> list[Suggestion]:
+    def _within_values(self, counts: Mapping[str, int]) -> list[Candidate]:
         """A value seen once can still hold a slip for a word that many other values share."""
         if len(counts) > _MAX_DISTINCT:
             return []
@@ -121,5 +124,5 @@ class RareSpellings:
             slips = [meant[word] for word in _WORD.findall(value) if word in meant]
             if slips and count < _COMMONER:
                 mended = _WORD.sub(lambda word: meant[word[0]].new if word[0] in meant else word[0], value)
-                found.append(Suggestion(value, mended, min(each.confidence for each in slips)))
+                found.append(Candidate(value, mended, min(each.confidence for each in slips)))
         return found

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..candidates.base import Nature
 from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Verdict
 from ..rules.base import Rule, RulePart
@@ -12,7 +13,6 @@ from ..values.arrays import Array, numbered, sums
 from .batches import Batches, Traits
 from .committee import entropy
 from .evidence.model import EvidenceModel, Snapshot
-from .evidence.opinions import Nature
 from .forest import Forest, features
 
 # Just above a half, so that a coin toss changes nothing.
@@ -88,7 +88,7 @@ class Assessment:
                     words.codes[item.cell.row],
                     -1 if item.suggested is None else words.intern(item.suggested),
                 )
-                rule = rule_ids.get(batch["rule"], -1)
+                rule = rule_ids.get(batch["rule"] or "", -1)
                 traits.append((column, batch["nature"], rule, *codes, self._guessed[rule], *batch["rates"]))
                 keep.append(batch["keep"])
                 kept.append({Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..candidates.base import Nature
 from ..consistency.decisions import NO_RULING, Ruling
 from ..consistency.manager import ConsistencyManager, Revision
 from ..learner.assessment import Assessment
-from ..learner.evidence.opinions import Nature
 from ..learner.spot_checks import CREDENCE_TO_EARN, CREDENCE_TO_KEEP, SpotChecks
 from ..tables.table import Cell
 from ..values.arrays import Array, sums

@@ -10,10 +10,10 @@ from ...consistency.decisions import Ruling
 from ...tables.table import Cell
 from ...values.arrays import Array, Lookup, hashed, numbered, ranks, sums
 from ...values.vocabulary import Vocabulary
+from .beliefs import Beliefs
 from .cases import Cases, Guesses
-from .inference import Inference, Parameters
+from .inference import Inference, Parameters, Round
 from .layout import VARIABLE, Component
-from .noise import Noise
 from .opinions import Opinions
 from .search import Search
 from .trust import Trust, find_source
@@ -28,16 +28,6 @@ TWIN = -3.0
 # noise every answer moves the trust in sources, and so the whole table, which is worth a longer wait.
 WHOLE_LIMIT, NOISY_WHOLE_LIMIT = 8000, 60_000
 _NEIGHBOURHOOD_LIMIT = 4000
-
-
-class Beliefs(NamedTuple):
-    """For one column: which case each row is, and for each case its rows, its source and the opinion on it."""
-
-    case_of_row: Array
-    weight: Array
-    source: Array | None
-    opinions: Opinions
-    noise: Noise
 
 
 class _Solution(NamedTuple):
@@ -56,9 +46,9 @@ class DependencyModel:
         self._guesses = Guesses.fresh(np.arange(len(first)), self._cases.seen.copy(), chance=1.0)
         self._parameters = Parameters.initial(component, self._cases, self._guesses)
         self._explore()
-        inference = self._settle(3)
+        last = self._settle(3)
         others = [column for column in range(len(words)) if column not in component.columns]
-        self.source_column = find_source(words, others, self._surprises(inference.opinions()))
+        self.source_column = find_source(words, others, self._surprises(last.opinions()))
         if self.source_column is not None:
             self._split_by(words[self.source_column].codes)
             self._settle(3)
@@ -74,8 +64,7 @@ class DependencyModel:
             found = self._search.expand(parents, self._cases, unprompted=changes == 1)
             self._guesses = self._guesses.merged(*found)
             inference = Inference(self.component, self._cases, self._guesses, self._parameters)
-            inference.sweep(0.9 if changes == 1 else 0.7)
-            inference.refit()
+            inference.refit(inference.iterate(0.9 if changes == 1 else 0.7))
             guesses = self._guesses
             changed = (guesses.values != self._cases.seen[guesses.owner]).sum(axis=1)
             newest = np.flatnonzero(changed == changes)
@@ -89,12 +78,11 @@ class DependencyModel:
         as_seen = (guesses.values == self._cases.seen[guesses.owner]).all(axis=1)
         self._guesses = guesses.take(np.flatnonzero(as_seen | ((place < 6) & (guesses.chance > 1e-5))))
 
-    def _settle(self, sweeps: int) -> Inference:
+    def _settle(self, rounds: int) -> Round:
         inference = Inference(self.component, self._cases, self._guesses, self._parameters)
-        for _ in range(sweeps):
-            inference.sweep(0.7)
-            inference.refit()
-        return inference
+        for _ in range(rounds):
+            inference.refit(last := inference.iterate(0.7))
+        return last
 
     def _surprises(self, opinions: list[Opinions]) -> list[Array]:
         surprises = []
@@ -196,10 +184,10 @@ class DependencyModel:
         inference = Inference(self.component, cases, guesses, parameters)
         if len(cases.marks):
             # First settle where the answered rows belong, so that their answers reach the right groups.
-            inference.sweep(np.isin(guesses.owner, cases.marks[:, 0]))
-        inference.sweep(learn=learn)
+            inference.iterate(np.isin(guesses.owner, cases.marks[:, 0]))
+        last = inference.iterate(learn=learn)
         self._learned_trust = parameters.trust
-        return inference.opinions()
+        return last.opinions()
 
     def _guesses_given_answers(self, cases: Cases, guesses: Guesses, parent: Array) -> Guesses:
         guesses.values = np.where(cases.verified[guesses.owner], cases.seen[guesses.owner], guesses.values)

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...candidates.base import Nature
 from ...values.arrays import Array, group_softmax, hashed, leaders, sums
 from ...values.vocabulary import BLANK
 from .cases import Cases, Guesses
-from .groups import Groups, Urn, Verdicts
+from .counts import Counts, Urn, Verdicts
+from .groups import Groups
 from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
-from .opinions import Nature, Opinions
+from .opinions import Opinions
 from .trust import Trust, learn_trust
 
 
@@ -29,12 +31,11 @@ class Parameters:
 
 
 class Inference:
-    """Updates `guesses.chance` in place, one sweep at a time."""
+    """Updates `guesses.chance` in place, one round at a time."""
 
     def __init__(self, component: Component, cases: Cases, guesses: Guesses, parameters: Parameters) -> None:
         self.component, self.cases, self.guesses, self.parameters = component, cases, guesses, parameters
         self.groups = [Groups(tie, cases, guesses, tie.right not in component.linked) for tie in component.ties]
-        self._verdicts: list[Verdicts] = []
         self._read_parameters()
 
     def _read_parameters(self) -> None:
@@ -49,20 +50,17 @@ class Inference:
             odds = rate[changed] / (1 - rate[changed])
             self._errors[changed] += np.log(odds * noise.error(seen[changed], guesses.values[changed, column]))
 
-    def _count(self) -> None:
-        for groups, urn in zip(self.groups, self.parameters.urns, strict=True):
-            groups.count(self.guesses.chance, self.parameters.noise[groups.tie.right], urn)
-
-    def sweep(self, step: float | Array = 1.0, learn: bool = False) -> None:
+    def iterate(self, step: float | Array = 1.0, learn: bool = False) -> "Round":
         """Move each posterior `step` of the way to its new value. With `learn`, first fit trust to the answers."""
-        self._count()
+        noise = [self.parameters.noise[tie.right] for tie in self.component.ties]
+        parts = zip(self.groups, noise, self.parameters.urns, strict=True)
+        counted = [Counts(groups, self.guesses.chance, own, urn) for groups, own, urn in parts]
         if learn:
-            priors = [Trust.unchecked(self.parameters.noise[tie.right]) for tie in self.component.ties]
-            self.parameters.trust = learn_trust(self.groups, priors)
-        trusts = zip(self.groups, self.parameters.trust, strict=True)
-        self._verdicts = [groups.judge(trust.leanings(groups), trust.sources) for groups, trust in trusts]
+            self.parameters.trust = learn_trust(counted, list(map(Trust.unchecked, noise)))
+        trusts = zip(counted, self.parameters.trust, strict=True)
+        judged = [counts.judge(trust.leanings(counts), trust.sources) for counts, trust in trusts]
         scores, unattested = self._errors.copy(), dict(self._marginals)
-        for tie, verdicts in zip(self.component.ties, self._verdicts, strict=True):
+        for tie, verdicts in zip(self.component.ties, judged, strict=True):
             scores += np.log(verdicts.support)
             if tie.forward and tie.right in unattested:
                 # A value that its group decides is not drawn a second time.
@@ -70,26 +68,38 @@ class Inference:
         scores += self.parameters.prior.combine(self._attested, np.log(list(unattested.values())).sum(axis=0))
         chance = group_softmax(self.guesses.owner, scores, len(self.cases))
         self.guesses.chance = step * chance + (1 - step) * self.guesses.chance
+        return Round(self.component, self.cases, self.guesses, counted, judged)
 
-    def refit(self) -> None:
-        """Re-estimate the parameters from the last sweep."""
+    def refit(self, last: "Round") -> None:
+        """Re-estimate the parameters from the last round."""
         parameters = self.parameters
         for column, noise in enumerate(parameters.noise):
-            opinions = self._gather(column)
+            opinions = last.gather(column)
             noise.refit(self.cases, column, (1 - opinions.keep).clip(0, 1), opinions.values[:, 0])
-        parameters.urns = [groups.fit_urn() for groups in self.groups]
+        parameters.urns = [counts.fit_urn() for counts in last.counted]
         parameters.trust = [Trust.unchecked(parameters.noise[tie.right]) for tie in self.component.ties]
         self.guesses.counted = self.guesses.chance
         parameters.prior = RowPrior(self.component, self.cases, self.guesses)
         self._read_parameters()
 
-    def _gather(self, column: int) -> Opinions:
+
+@dataclass
+class Round:
+    """What one round found."""
+
+    component: Component
+    cases: Cases
+    guesses: Guesses
+    counted: list[Counts]
+    judged: list[Verdicts]
+
+    def gather(self, column: int) -> Opinions:
         guesses, seen = self.guesses, self.cases.seen[:, column]
         if column in self.component.linked:
             return Opinions.gather(seen, guesses.owner, guesses.values[:, column], guesses.chance)
         position = next(place for place, tie in enumerate(self.component.ties) if tie.right == column)
-        groups = self.groups[position]
-        truths, regardless = groups.leaf_truths(self._verdicts[position].beliefs)
+        groups = self.counted[position].groups
+        truths, regardless = self.counted[position].leaf_truths(self.judged[position])
         chances = truths * guesses.chance[:, None]
         guess, place = np.nonzero(chances > 1e-6)
         opinions = Opinions.gather(
@@ -103,12 +113,12 @@ class Inference:
         guesses, cases = self.guesses, self.cases
         best = leaders(guesses.owner, guesses.chance, len(cases), 1)[:, 0]
         as_seen = np.flatnonzero((guesses.values == cases.seen[guesses.owner]).all(axis=1))
-        found = [self._gather(column) for column in range(len(self.component.columns))]
+        found = [self.gather(column) for column in range(len(self.component.columns))]
         for column, opinions in enumerate(found):
             opinions.circle = hashed(*cases.seen.T, np.full(len(cases), column))
         # Right-hand sides are read last, so a rule that decides a cell wins over one that only reads it.
         for as_right in (False, True):
-            for groups in self.groups:
+            for groups in (counts.groups for counts in self.counted):
                 group = groups.group[as_seen]
                 kinds = np.bincount(groups.slot_group[np.unique(groups.slot[as_seen])], minlength=groups.size)
                 scope = groups.scope[group]

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...candidates.column_source import CandidateSource
 from ...candidates.extensions import Extensions
-from ...candidates.rewrites import Rewrites
-from ...candidates.spellings import RareSpellings
+from ...candidates.proposers import proposers_for
 from ...consistency.decisions import Ruling
 from ...progress import track
 from ...rules.base import Rule, RulePart, normal_form
 from ...tables.table import Cell, Table
 from ...values.arrays import Array
 from ...values.vocabulary import Vocabulary
-from .dependencies import Beliefs, DependencyModel
+from .beliefs import Beliefs
+from .dependencies import DependencyModel
 from .layout import components
 from .noise import Noise
-from .opinions import Nature, Opinions
+from .opinions import Opinions
 from .values import ValueModel
 
 _NEGLIGIBLE = 5e-4
@@ -81,10 +80,9 @@ class Snapshot:
 class EvidenceModel:
     def __init__(self, table: Table, rules: list[Rule], extensions: Extensions, hidden: set[int]) -> None:
         self._hidden = hidden
-        self._names, self._rules = table.columns, normal_form(rules)
+        self._table, self._rules, self._extensions = table, normal_form(rules), extensions
         columns = track(range(len(table.columns)), "Reading columns")
         self.words = [Vocabulary([row[column] for row in table.rows], extensions.similarity) for column in columns]
-        self._spellings, self._own_sources = RareSpellings(extensions.similarity), extensions.sources
         self._retired: frozenset[RulePart] | None = None
         self._models: list[DependencyModel] = []
         self._values: list[ValueModel] = []
@@ -95,14 +93,10 @@ class EvidenceModel:
         dependencies = [rule for rule in rules if rule.left]
         dependent = {column for rule in dependencies for column in rule.columns}
         self._values = []
-        for column, (name, words) in enumerate(zip(self._names, self.words, strict=True)):
-            # A rare key is judged by its dependency, which sees whether the rest of the row agrees.
-            sources: list[tuple[Nature, CandidateSource]] = (
-                [] if column in keys else [(Nature.RARE_SPELLING, self._spellings)]
-            )
-            sources += [(Nature.REWRITE, Rewrites()), *((Nature.EXTENSION, source) for source in self._own_sources)]
+        for column, words in enumerate(self.words):
+            proposers = proposers_for(self._extensions, column in keys)
             formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
-            self._values.append(ValueModel(name, words, formats, sources, column in dependent))
+            self._values.append(ValueModel(self._table, column, words, formats, proposers, column in dependent))
         parts = components(dependencies, self.words)
         self._models = [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
@@ -130,9 +124,8 @@ class EvidenceModel:
             if column in self._hidden:
                 continue
             beliefs = by_rules.get(column)
-            if values.learn(said[column]):
-                beliefs = beliefs or self._without_rules(column, said[column])
-                beliefs = beliefs._replace(opinions=values.revise(beliefs.opinions))
+            if offers := values.offers(rulings):
+                beliefs = offers.revise(beliefs or self._without_rules(column, said[column]))
             if beliefs:
                 self._strike_rejected(column, beliefs, said[column])
                 doubted = (beliefs.opinions.keep < 1 - _NEGLIGIBLE) & (beliefs.weight > 0)

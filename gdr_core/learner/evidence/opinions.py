@@ -1,7 +1,6 @@
 """What the model thinks of one column's cells, case by case."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
@@ -9,19 +8,6 @@ from ...values.arrays import Array, leaders, numbered, sums
 from ...values.vocabulary import BLANK
 
 SUGGESTIONS = 3
-
-
-class Nature(IntEnum):
-    """What sort of change a suggestion is. The numbers are stored with questions."""
-
-    OTHER_VALUE = 0
-    SPELLING = 1
-    BLANK = 2
-    LONE_KEY = 3
-    RARE_SPELLING = 4
-    REWRITE = 5
-    EXTENSION = 6
-    FORMAT = 7
 
 
 @dataclass

@@ -10,7 +10,7 @@ from scipy.special import logit
 
 from ...values.arrays import Array, group_softmax, sums
 from ...values.vocabulary import Vocabulary
-from .groups import Groups
+from .counts import Counts
 from .layout import VARIABLE
 from .noise import Noise
 
@@ -52,15 +52,16 @@ class Trust:
     def unchecked(cls, noise: Noise) -> "Trust":
         return cls(_UNCHECKED * (logit(noise.rate) - logit(noise.rates)))
 
-    def leanings(self, groups: Groups) -> Array:
+    def leanings(self, counts: Counts) -> Array:
+        groups = counts.groups
         slots = sums(
-            groups.voice_slot, np.log2(1 + groups.voices) * self.sources[groups.voice_source], len(groups.votes)
+            groups.voice_slot, np.log2(1 + counts.voices) * self.sources[groups.voice_source], len(counts.votes)
         )
-        slots += self.numbers * np.log1p(groups.votes)
+        slots += self.numbers * np.log1p(counts.votes)
         return np.where(groups.candidate_slot >= 0, slots[groups.candidate_slot], 0)
 
 
-def learn_trust(ties: list[Groups], priors: list[Trust]) -> list[Trust]:
+def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
     """Fit the weights that best predict, in groups where a person has answered, which value they chose.
 
     This is a conditional logit. Sources that copy each other share one weight's worth between them.
@@ -69,25 +70,26 @@ def learn_trust(ties: list[Groups], priors: list[Trust]) -> list[Trust]:
     width = sources + 1
     entries, offsets, chosen, contests = [], [], [], []
     contest_count = option_count = 0
-    for position, (groups, prior) in enumerate(zip(ties, priors, strict=True)):
-        truth = groups.testimony.argmax(axis=1)
+    for position, (counts, prior) in enumerate(zip(ties, priors, strict=True)):
+        groups = counts.groups
+        truth = counts.testimony.argmax(axis=1)
         # A group that outweighs the answer holds an exception to the rule, which says nothing about sources.
-        answered = (groups.testimony.max(axis=1) >= 4) & ((groups.scores + groups.testimony).argmax(axis=1) == truth)
+        answered = (counts.testimony.max(axis=1) >= 4) & ((counts.scores + counts.testimony).argmax(axis=1) == truth)
         if not (answered := answered & (groups.scope == VARIABLE)).any():
             continue
         group, place = np.nonzero(answered[:, None] & (groups.candidate_slot >= 0))
         slots, options = groups.candidate_slot[group, place], option_count + np.arange(len(group))
-        option_of_slot = np.full(len(groups.votes), -1)
+        option_of_slot = np.full(len(counts.votes), -1)
         option_of_slot[slots] = options
         heard = np.flatnonzero(option_of_slot[groups.voice_slot] >= 0)
         option, source = option_of_slot[groups.voice_slot[heard]], groups.voice_source[heard]
-        loudness, own = np.log2(1 + groups.voices[heard]), sources + position * width
+        loudness, own = np.log2(1 + counts.voices[heard]), sources + position * width
         entries += [
             (_SPREAD_SOURCE * loudness, option, source),
             (_SPREAD_COLUMN * loudness, option, own + source),
-            (_SPREAD_NUMBERS * np.log1p(groups.votes[slots]), options, np.full(len(slots), own + sources)),
+            (_SPREAD_NUMBERS * np.log1p(counts.votes[slots]), options, np.full(len(slots), own + sources)),
         ]
-        offsets.append((groups.scores + prior.leanings(groups))[group, place])
+        offsets.append((counts.scores + prior.leanings(counts))[group, place])
         chosen.append(place == truth[group])
         contests.append(contest_count + np.cumsum(answered)[group] - 1)
         contest_count, option_count = contest_count + int(answered.sum()), option_count + len(group)

@@ -1,55 +1,89 @@
-"""Opinions on a column's values wherever they occur, from format rules and candidate sources."""
+"""Opinions on a column's values wherever they occur, from format rules and proposers."""
 
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import starmap
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ...candidates.column_source import CandidateSource, ColumnView, Suggestion
+from ...candidates.base import Candidate, Context, Nature, Proposer
+from ...candidates.column_source import ColumnView
 from ...consistency.decisions import Ruling
-from ...errors import InputError
 from ...rules.base import Rule
+from ...tables.table import Cell, Table
 from ...values.arrays import Array, hashed, leaders, numbered, ranks
-from ...values.vocabulary import Vocabulary, padded_take
-from .opinions import SUGGESTIONS, Nature, Opinions
+from ...values.vocabulary import BLANK, Vocabulary, padded_take
+from .beliefs import Beliefs
+from .opinions import SUGGESTIONS, Opinions
 
 # The chance that a value which breaks a format rule is right all the same: a rule given, and one guessed.
 _KEEP_INVALID, _KEEP_UNUSUAL = 0.03, 0.4
 
 
-class _Offers(NamedTuple):
-    """For each of the input's values: suggestions, their chances, the best one's source, and the chance of keeping."""
+class Offers(NamedTuple):
+    """For each of the input's values, and then each of `rows`: suggestions, their chances, the best one's nature,
+    the chance of keeping the cell, and the rule that it breaks."""
 
     values: Array
     chances: Array
     nature: Array
     keep: Array
+    broken: Array
+    rows: Array
+    salt: int
+
+    def revise(self, beliefs: Beliefs) -> Beliefs:
+        """Put a value's own evidence in place of the dependencies', wherever they have nothing better."""
+        size = len(self.keep) - len(self.rows)
+        beliefs = beliefs.with_own_cases(self.rows) if len(self.rows) else beliefs
+        opinions = beliefs.opinions
+        entry = np.minimum(opinions.seen, size - 1)
+        entry[len(entry) - len(self.rows) :] = size + np.arange(len(self.rows))
+        revised = opinions.take(np.arange(len(entry)))
+        revised.strike((padded_take(self.broken[:size], revised.values, -1) >= 0) & (revised.values >= 0))
+        decided = revised.chances[:, 0] >= np.maximum(0.5, self.chances[entry, 0] * opinions.keep)
+        is_better = (self.keep[entry] < opinions.keep) | (self.chances[entry, 0] > 0.5)
+        taken = np.flatnonzero(~decided & (self.keep[entry] < 1) & is_better)
+        entry = entry[taken]
+        # Where both have a suggestion, the dependency's stays among the alternatives.
+        rest = revised.chances[taken] * (1 - self.chances[entry].sum(axis=1, keepdims=True))
+        values = np.column_stack([self.values[entry], revised.values[taken]])
+        chances = np.column_stack([self.chances[entry], rest])
+        owner = np.repeat(np.arange(len(taken)), values.shape[1])
+        merged = Opinions.gather(opinions.seen[taken], owner, values.ravel(), chances.ravel(), may_empty=True)
+        merged.keep = self.keep[entry] * opinions.keep[taken]
+        # Empty cells have nothing in common but their column.
+        merged.circle = hashed(np.where(entry == BLANK, -taken - 1, entry), np.full(len(entry), self.salt))
+        merged.rule, merged.nature = self.broken[entry], self.nature[entry]
+        revised.put(taken, merged)
+        return beliefs._replace(opinions=revised)
 
 
 class _Coded(NamedTuple):
-    """One source's suggestions, and the same as arrays."""
+    """One proposer's candidates, and the same as arrays."""
 
-    given: list[Suggestion]
+    given: list[Candidate]
     old: Array
     new: Array
     chance: Array
     is_valid: Array
+    row: Array
 
 
 class ValueModel:
     def __init__(
         self,
-        name: str,
+        table: Table,
+        column: int,
         words: Vocabulary,
         formats: list[Rule],
-        sources: Sequence[tuple[Nature, CandidateSource]],
+        proposers: Sequence[Proposer],
         is_dependent: bool,
     ) -> None:
-        self._name, self._words, self._formats, self._sources = name, words, formats, sources
+        self._table, self._column, self._name = table, column, table.columns[column]
+        self._words, self._formats, self._proposers = words, formats, proposers
         self._is_dependent = is_dependent
         self._counts = words.counts()
         self._size = len(words.values)
@@ -59,18 +93,20 @@ class ValueModel:
             invalid = np.array([not rule.right[0].admits(value) for value in words.values])
             self._broken[invalid], self._prior_keep[invalid] = rule.id, _KEEP_UNUSUAL if rule.guessed else _KEEP_INVALID
         words.invalid = self._broken >= 0
-        self._said: Mapping[int, Ruling] | None = None
-        self._offers: _Offers | None = None
+        self._said: Mapping[Cell, Ruling] | None = None
+        self._offers: Offers | None = None
         self._latest: dict[int, _Coded] = {}
 
     def is_valid(self, value: str) -> bool:
         return all(rule.right[0].admits(value) for rule in self._formats)
 
-    def learn(self, rulings: Mapping[int, Ruling]) -> bool:
-        """Take people's rulings on this column, by row. Returns whether any value is in doubt."""
-        if rulings != self._said:
-            self._said, self._offers = rulings, self._ask_sources(rulings)
-        return self._offers is not None
+    def offers(self, answers: Mapping[Cell, Ruling]) -> Offers | None:
+        """What follows from people's answers on the whole table; None if no value is in doubt."""
+        reads_all = any(each.reads_other_answers for each in self._proposers)
+        said = {cell: ruling for cell, ruling in answers.items() if reads_all or cell.column == self._column}
+        if said != self._said:
+            self._said, self._offers = said, self._ask_proposers(answers)
+        return self._offers
 
     def _view(self, rulings: Mapping[int, Ruling]) -> ColumnView:
         said: dict[str, Counter[str]] = defaultdict(Counter)
@@ -87,8 +123,10 @@ class ValueModel:
             is_dependent=self._is_dependent,
         )
 
-    def _ask_sources(self, rulings: Mapping[int, Ruling]) -> _Offers | None:
+    def _ask_proposers(self, answers: Mapping[Cell, Ruling]) -> Offers | None:
+        rulings = {cell.row: ruling for cell, ruling in answers.items() if cell.column == self._column}
         view, words = self._view(rulings), self._words
+        context = Context(self._table, answers, self._column, view)
         kept = np.zeros(self._size, dtype=bool)
         kept[[words.intern(value) for value in view.kept]] = True
         corrected = np.full(self._size, -1)
@@ -100,75 +138,45 @@ class ValueModel:
             for value in sorted(ruling.prevented)
         ]
         parts = []
-        for place, (nature, _) in enumerate(self._sources):
-            _, old, new, chance, is_valid = self._suggestions(place, view)
-            # Rewrites are learned from the very corrections that would judge them, and keep their own score.
-            if nature != Nature.REWRITE:
-                chance = _calibrated(chance, kept[old] | (corrected[old] >= 0), corrected[old] == new)
-            allowed = is_valid & ~kept[old] & ~np.isin(old << 32 | new, rejected)
-            parts.append((old[allowed], new[allowed], chance[allowed], np.full(allowed.sum(), nature)))
-        old, new, chance, natures = map(np.concatenate, zip(*parts, strict=True))
-        keep = np.where(kept, 1, self._prior_keep)
+        for place, proposer in enumerate(self._proposers):
+            _, old, new, chance, is_valid, row = self._candidates(place, context)
+            # What was said of a value in one row does not judge a candidate for another.
+            by_value = row < 0
+            if not proposer.weighs_answers:
+                chance = _calibrated(chance, by_value & (kept[old] | (corrected[old] >= 0)), corrected[old] == new)
+            allowed = is_valid & ~(by_value & (kept[old] | np.isin(old << 32 | new, rejected)))
+            parts.append([each[allowed] for each in (old, new, chance, row, np.full(len(old), proposer.nature))])
+        old, new, chance, row, natures = map(np.concatenate, zip(*parts, strict=True))
+        rows = np.unique(row[row >= 0])
+        entry = np.where(row < 0, old, self._size + np.searchsorted(rows, row))
+        codes = np.r_[np.arange(self._size), words.codes[rows]]
+        keep = np.where(kept, 1, self._prior_keep)[codes]
         if not len(old) and keep.min() == 1:
             return None
-        # Where sources agree, the surest speaks.
-        best = np.flatnonzero(ranks(numbered(old << 32 | new)[0], chance) == 0)
-        top = np.r_[best, -1][leaders(old[best], chance[best], self._size, SUGGESTIONS)]
+        # Where proposers agree, the surest speaks.
+        best = np.flatnonzero(ranks(numbered(entry << 32 | new)[0], chance) == 0)
+        top = np.r_[best, -1][leaders(entry[best], chance[best], len(codes), SUGGESTIONS)]
         shares = np.r_[chance, 0][top]
         shares *= np.minimum(1, 0.995 / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9))
         nature_of_best = np.r_[natures, Nature.FORMAT][top[:, 0]]
-        return _Offers(np.r_[new, -1][top], shares, nature_of_best, keep * (1 - shares.sum(axis=1)))
+        keep *= 1 - shares.sum(axis=1)
+        salt = zlib.crc32(self._name.encode())
+        return Offers(np.r_[new, -1][top], shares, nature_of_best, keep, self._broken[codes], rows, salt)
 
-    def _suggestions(self, place: int, view: ColumnView) -> _Coded:
-        """Most answers leave a source's suggestions as they were, and there may be many thousands."""
-        _, source = self._sources[place]
-        given = list(source.suggest(view))
+    def _candidates(self, place: int, context: Context) -> _Coded:
+        """Most answers leave a proposer's candidates as they were, and there may be many thousands."""
+        given = list(self._proposers[place].propose(context))
         if place not in self._latest or self._latest[place].given != given:
-            usable = [each for each in _checked(source, given) if each.old in self._counts and each.old != each.new]
+            usable = [each for each in given if each.old in self._counts and each.old != each.new]
             self._latest[place] = _Coded(
                 given,
                 np.array([self._words.intern(each.old) for each in usable], dtype=np.int64),
                 np.array([self._words.intern(each.new) for each in usable], dtype=np.int64),
                 np.array([each.confidence for each in usable], dtype=np.float64),
                 np.array([self.is_valid(each.new) for each in usable], dtype=bool),
+                np.array([-1 if each.row is None else each.row for each in usable], dtype=np.int64),
             )
         return self._latest[place]
-
-    def revise(self, opinions: Opinions) -> Opinions:
-        """Put a value's own evidence in place of the dependencies', wherever they have nothing better."""
-        assert self._offers is not None
-        seen, own = np.minimum(opinions.seen, self._size - 1), self._offers
-        revised = opinions.take(np.arange(len(seen)))
-        revised.strike((padded_take(self._broken, revised.values, -1) >= 0) & (revised.values >= 0))
-        decided = revised.chances[:, 0] >= np.maximum(0.5, own.chances[seen, 0] * opinions.keep)
-        taken = np.flatnonzero(
-            ~decided & (own.keep[seen] < 1) & ((own.keep[seen] < opinions.keep) | (own.chances[seen, 0] > 0.5))
-        )
-        codes = seen[taken]
-        # Where both have a suggestion, the dependency's stays among the alternatives.
-        entries = [
-            (own.values[codes], own.chances[codes]),
-            (revised.values[taken], revised.chances[taken] * (1 - own.chances[codes].sum(axis=1, keepdims=True))),
-        ]
-        values, chances = (np.column_stack(part) for part in zip(*entries, strict=True))
-        owner = np.repeat(np.arange(len(taken)), values.shape[1])
-        merged = Opinions.gather(codes, owner, values.ravel(), chances.ravel(), may_empty=True)
-        merged.keep = own.keep[codes] * opinions.keep[taken]
-        # Empty cells have nothing in common but their column.
-        merged.circle = hashed(
-            np.where(codes == 0, -taken - 1, codes), np.full(len(codes), zlib.crc32(self._name.encode()))
-        )
-        merged.rule = self._broken[codes]
-        merged.nature = own.nature[codes]
-        revised.put(taken, merged)
-        return revised
-
-
-def _checked(source: CandidateSource, given: list[Suggestion]) -> Iterator[Suggestion]:
-    for each in starmap(Suggestion, given):
-        if not isinstance(each.new, str) or not 0 <= each.confidence <= 1:
-            raise InputError(f"{type(source).__name__} gave {each}: `new` must be text, and `confidence` from 0 to 1.")
-        yield each
 
 
 def _calibrated(confidence: Array, judged: Array, right: Array) -> Array:

@@ -1,0 +1,150 @@
+"""What the rows of each group say its right-hand value is.
+
+A group's cells are drawn from an urn that starts with `accuracy` balls of the true value and `scatter` balls
+spread over wrong ones, and gains a copy of each ball drawn. Repeating a mistake is then cheap, so twenty
+sources that copy each other count for little more than two.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from ...values.arrays import Array, across, row_sums, softmax, sums
+from ...values.spelling import TINY
+from ...values.vocabulary import BLANK, padded_take
+from .groups import Groups
+from .layout import OUTSIDE, VARIABLE
+from .noise import Noise, witnesses
+
+EXCEPTION_RATE = 0.002
+_ILL_FORMED = 1e-3
+
+
+@dataclass
+class Urn:
+    accuracy: float = 10.0
+    scatter: float = 1.0
+    new_value: float = 0.5
+    """The chance that a group's true value is one that no other group has."""
+    blank: float = 0.001
+    """The chance that a group's true value is empty."""
+    temper: float = 1.0
+    """Shrinks the log-odds where errors are so common that agreeing rows are probably not independent."""
+
+
+class Verdicts(NamedTuple):
+    """For each guess: how well the rest of its group supports it, and whether there is any such rest."""
+
+    support: Array
+    occupied: Array
+    beliefs: Array
+    """The weight of each candidate; for a leaf, given the cell that was seen."""
+    own_leaning: Array
+    unlisted: Array
+
+
+def _log_draws(count: Array, balls: Array) -> Array:
+    """log P(`count` draws of one colour), but for a shared constant; continuous down to a count of 0."""
+    result = np.minimum(count, 1)[:, None] * np.log(balls)
+    many = np.flatnonzero(count > 1)
+    result[many] += gammaln(balls[many] + count[many, None]) - gammaln(balls[many] + 1)
+    return np.asarray(result)
+
+
+class Counts:
+    """The votes in each group. `scores` holds each candidate's log-odds on the table's evidence alone."""
+
+    def __init__(self, groups: Groups, chance: Array, noise: Noise, urn: Urn) -> None:
+        self.groups, self._urn, self._chance = groups, urn, chance
+        mass = chance * groups.cases.weight[groups.owner]
+        self.votes = sums(groups.slot, mass, len(groups.slot_group))
+        self.voices = sums(groups.voice, mass, len(groups.voice_slot))
+        self._total = sums(groups.slot_group, self.votes, groups.size)
+        words = noise.words
+        drawn = (1 - urn.new_value) * groups.elsewhere / len(words.codes) + urn.new_value * words.novelty(
+            groups.slot_value
+        )
+        self._prior = np.where(groups.slot_value == BLANK, urn.blank, drawn) + TINY
+        self._prior *= np.where(padded_take(words.invalid, groups.slot_value, False), _ILL_FORMED, 1)
+        errors = noise.stray(groups.slot_value, groups.elsewhere)[:, None] + noise.slips * groups.slips
+        self._balls = np.where(groups.is_truth, urn.accuracy, urn.scatter * errors)
+        self._draws = _log_draws(self.votes, self._balls)
+        prior = np.where(groups.candidates >= 0, np.log(self._prior)[groups.candidate_slot], -np.inf)
+        prior[:, -1] = 0
+        self.scores = urn.temper * (prior + row_sums(groups.slot_group, self._draws, groups.size))
+        self.scores[groups.scope >= 0, -1] = -np.inf
+        self.testimony = row_sums(groups.group[groups.marked], groups.marks * chance[groups.marked, None], groups.size)
+
+    def judge(self, leanings: Array, trust: Array) -> Verdicts:
+        """Weigh each guess against its group without its own row.
+
+        `leanings` adds log-odds to each candidate, and `trust` is the share of that due to each source's vote.
+        """
+        groups = self.groups
+        own = sums(groups.stake, self._chance, 0)[groups.stake]
+        # Where a person has spoken, who else said what no longer counts.
+        unanswered = self.testimony.max(axis=1) < 1
+        scores = (self.scores + self.testimony + leanings * unanswered[:, None])[groups.group]
+        balls, rest = self._balls[groups.slot], np.maximum(self.votes[groups.slot] - own, 0)
+        scores += self._urn.temper * (_log_draws(rest, balls) - self._draws[groups.slot])
+        scores[groups.marked] -= groups.marks * own[groups.marked, None]
+        voices = self.voices[groups.voice]
+        own_voice = np.log2((1 + voices) / (1 + np.maximum(voices - own, 0))) * trust[groups.voice_source[groups.voice]]
+        own_leaning = groups.is_truth[groups.slot] * (own_voice * unanswered[groups.group])[:, None]
+        beliefs = softmax(scores - own_leaning)
+        others = np.maximum(self._total[groups.group] - own, 0)
+        scope = groups.scope[groups.group]
+        occupied = np.where(scope == VARIABLE, np.minimum(others, 1), scope != OUTSIDE)
+        slot = groups.slot if groups.is_leaf else groups.claimed_slot
+        agrees, prior = groups.is_truth[slot], self._prior[slot]
+        # The value is true for the group: as a candidate, as "any other value", or as an exception to the rule.
+        unlisted = (beliefs[:, -1] * ~agrees.any(axis=1) + EXCEPTION_RATE) * prior
+        support = across(beliefs * agrees) + unlisted
+        if not groups.is_leaf:
+            return Verdicts(support + (1 - occupied), occupied, beliefs, own_leaning, unlisted)
+        repeats = witnesses(rest)
+        likelihood = (repeats[:, None] + balls) / (others + self._urn.accuracy + self._urn.scatter)[:, None]
+        observed = across(beliefs * likelihood) + unlisted
+        observed = np.where(groups.cases.verified[groups.owner, groups.tie.right], support, observed)
+        return Verdicts(
+            np.where(scope == OUTSIDE, prior, observed), occupied, beliefs * likelihood, own_leaning, unlisted
+        )
+
+    def leaf_truths(self, verdicts: Verdicts) -> tuple[Array, Array]:
+        """For each guess: the chance of each candidate, and that the cell is right regardless."""
+        groups = self.groups
+        joint, unlisted = verdicts.beliefs * np.exp(verdicts.own_leaning), verdicts.unlisted
+        joint[groups.marked] *= np.exp(np.minimum(groups.marks, 0))
+        total = across(joint) + unlisted
+        outside = groups.scope[groups.group] == OUTSIDE
+        return joint / total[:, None] * ~outside[:, None], np.where(outside, 1, unlisted / total)
+
+    def fit_urn(self) -> Urn:
+        """Match the urn to how large the groups' minorities are, and how many values they are split over."""
+        groups = self.groups
+        present = np.minimum(self.votes, 1) * (groups.scope[groups.slot_group] != OUTSIDE)
+        best = groups.candidate_slot[
+            np.arange(groups.size), np.where(groups.candidates >= 0, self.scores, -np.inf).argmax(axis=1)
+        ]
+        live = (best >= 0) & (self._total > 0.5)
+        best = best[live]
+        wrong = (self._total[live] - self.votes[best]).clip(0)
+        kinds = (sums(groups.slot_group, present, groups.size)[live] - present[best]).clip(0)
+        compared = self._total[live][(self._total[live] > 1.5) | (groups.scope[live] >= 0)].sum()
+        rate = np.clip((wrong.sum() + 0.5) / (compared + 10), 0.005, 0.6)
+        options = np.geomspace(0.3, 5, 12)[:, None]
+        several = wrong > 1.5
+        expected = (options * (digamma(options + np.r_[wrong[several], 4]) - digamma(options))).sum(axis=1)
+        scatter = float(options[np.abs(expected - kinds[several].sum() - 2.5).argmin(), 0])
+        truths = groups.slot_value[best]
+        unique = np.bincount(truths)[truths] == 1
+        all_blank = (truths == BLANK) & (wrong < 0.5)
+        return Urn(
+            accuracy=float(scatter * (1 - rate) / rate),
+            scatter=scatter,
+            temper=float(1 / (1 + 12 * rate**3)),
+            new_value=float(np.clip((unique.sum() + 1) / (len(best) + 2), 0.02, 0.95)),
+            blank=float((all_blank.sum() + 0.01) / (len(best) + 1)),
+        )
