@@ -104,7 +104,7 @@ def count_stale(directory: Path, served: list[tuple[float, Page]]) -> int:
     state, events, count = State(workspace.table(), Extensions()), workspace.events(), 0
     for moment, page in sorted(served, key=lambda each: each[0]):
         while events and events[0].time <= moment:
-            state.apply(events.pop(0))
+            state.apply([events.pop(0)])
         count += page_priority(state, page) is None
     return count
 

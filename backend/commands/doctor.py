@@ -7,7 +7,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from gdr_core import InputError
-from gdr_core.service.queue import QueueSession
+from gdr_core.service import QueueSession
 
 from ..studio.client import Studio
 from ..studio.lanes import RepairLane, ReviewLane

@@ -11,11 +11,8 @@ from typing import Any
 import click
 
 from gdr_core import Answer, InputError, ReadOptions, Settings, Verdict
-from gdr_core.progress import track
-from gdr_core.service.admin import AdminSession
-from gdr_core.service.queue import QueueSession
+from gdr_core.service import AdminSession, QueueSession, refuse_overwrite, track, write_atomically
 from gdr_core.simulation import Simulation, read_truth, simulated_team
-from gdr_core.tables.files import refuse_overwrite, write_atomically
 
 from . import options as shared
 from .output import counted, notify, print_changes, print_json, quoted

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions
-from gdr_core.settings import DELEGATION_MODES, STRATEGIES
+from gdr_core.service import DELEGATION_MODES, STRATEGIES
 
 Command = Callable[..., None]
 

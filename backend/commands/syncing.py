@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gdr_core.service.admin import AdminSession
+from gdr_core.service import AdminSession
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, quoted

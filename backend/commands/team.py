@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gdr_core import InputError
-from gdr_core.service.admin import AdminSession
+from gdr_core.service import AdminSession
 
 from . import options as shared
 from .output import counted, print_json, print_table, printable, quoted

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions, Settings, Status
-from gdr_core.service.admin import AdminSession
+from gdr_core.service import AdminSession
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable, quoted

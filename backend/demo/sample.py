@@ -1,10 +1,10 @@
 """A made-up table of deliveries, entered by clerks who each have their own bad habit."""
 
+import csv
 import random
 from pathlib import Path
 
-from gdr_core.tables.formats.delimited import Delimited
-from gdr_core.tables.table import Table
+from gdr_core.service import Table
 
 COLUMNS = ("Order", "Clerk", "Customer", "Street", "City", "State", "Zip", "Item", "Price")
 _CITY, _STATE, _ZIP, _PRICE = (COLUMNS.index(name) for name in ("City", "State", "Zip", "Price"))
@@ -66,5 +66,6 @@ def generate(rows: int = 400, seed: int = 0) -> tuple[Table, Table]:
 def write_sample(directory: Path, rows: int = 400, seed: int = 0) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     for name, table in zip(("dirty.csv", "clean.csv"), generate(rows, seed), strict=True):
-        (directory / name).write_bytes(Delimited(",").write(table))
+        with (directory / name).open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file, lineterminator="\n").writerows([table.columns, *table.rows])
     (directory / "rules.txt").write_text(rules_text(), encoding="utf-8")

@@ -9,8 +9,7 @@ from typing import Any
 import httpx
 
 from gdr_core import Answer, Page, Question, Verdict
-from gdr_core.service.queue import QueueSession
-from gdr_core.store.workspace import Workspace
+from gdr_core.service import QueueSession, stored_page
 
 from ..studio.tasks import Json, page_key
 
@@ -69,11 +68,7 @@ class Account:
 
 
 def page_of(task: Json, directory: Path) -> Page:
-    workspace = Workspace.open(directory)
-    try:
-        page = workspace.page(page_key(task) or "")
-    finally:
-        workspace.close()
+    page = stored_page(directory, page_key(task) or "")
     if page is None:
         raise LookupError(f"task {task['id']} is not from {directory}")
     return page

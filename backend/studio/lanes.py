@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gdr_core import Group, Page
-from gdr_core.service.queue import Priority, QueueSession
+from gdr_core.service import Priority, QueueSession
 
 
 class RepairLane:

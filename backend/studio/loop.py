@@ -12,7 +12,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gdr_core import InputError
-from gdr_core.service.queue import QueueSession
+from gdr_core.service import QueueSession
 
 from .client import Studio, StudioError
 from .lanes import RepairLane, ReviewLane

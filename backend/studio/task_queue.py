@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from gdr_core import Page
-from gdr_core.service.queue import Priority
+from gdr_core.service import Priority
 
 from .mirror import Mirror, Posted
 from .ranks import rising_scores

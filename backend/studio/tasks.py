@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from gdr_core import Answer, Group, Page, Question, Verdict
-from gdr_core.limits import MAX_CELL_LENGTH
+from gdr_core.service import MAX_CELL_LENGTH
 
 from .markup import difference, percent, pieces
 

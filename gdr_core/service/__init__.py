@@ -1,1 +1,26 @@
-"""What the backend needs."""
+"""All that the backend may use of the core, beside the public interface and `simulation`. It is not public."""
+
+from ..limits import MAX_CELL_LENGTH
+from ..progress import track
+from ..settings import DELEGATION_MODES, STRATEGIES
+from ..tables.files import refuse_overwrite, write_atomically
+from ..tables.table import Table
+from .admin import AdminSession
+from .queue import Priority, QueueSession, stored_page
+from .tables import check_input, discover_into
+
+__all__ = [
+    "DELEGATION_MODES",
+    "MAX_CELL_LENGTH",
+    "STRATEGIES",
+    "AdminSession",
+    "Priority",
+    "QueueSession",
+    "Table",
+    "check_input",
+    "discover_into",
+    "refuse_overwrite",
+    "stored_page",
+    "track",
+    "write_atomically",
+]

@@ -1,11 +1,14 @@
 """What a task queue needs beyond the command line. It is shared with the backend, and is not public."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from ..pages import building as pages
 from ..pages.review import awaiting_review, review_pages
 from ..store.state import Annotation
+from ..store.workspace import Workspace
 from ..strategies.questions import Page
 from ..tables.table import Table
 from .admin import AdminSession
@@ -67,3 +70,9 @@ class QueueSession(AdminSession):
             with self._store.deciding():
                 self._count_team()
         return self._store.has_backlog
+
+
+def stored_page(directory: Path, key: str) -> Page | None:
+    """A page that a workspace has offered, read without loading its table."""
+    with closing(Workspace.open(directory)) as workspace:
+        return workspace.page(key)
