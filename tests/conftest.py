@@ -22,6 +22,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "postgres" in item.fixturenames or "postgres" in item.name:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def gdr():
     """Run the command line in this process, and check its exit code."""

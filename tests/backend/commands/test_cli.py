@@ -170,6 +170,7 @@ def test_the_core_knows_nothing_of_the_web():
     assert [path.name for path in (ROOT / "gdr_core").rglob("*.py") if imports.search(path.read_text())] == []
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_under_our_own_names(tmp_path):
     folders = {"gdr_core": "gdr_core", "backend": "gdr_backend", "label_config": "gdr_label_config"}
     subprocess.run(

@@ -126,6 +126,7 @@ def visible(session):
     return session.changes(), groups, session.status().dirty_rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["default", "gdr"])
 @settings(max_examples=30)
 @given(table=tables, text=rule_texts, kept=choices, undone=choices)
@@ -144,6 +145,7 @@ def test_undoing_equals_never_having_answered_and_so_does_reopening(
         assert visible(session) == before
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(table=tables, text=rule_texts, verdict=st.sampled_from(["retain", "reject", "replace"]))
 def test_questions_run_out_whatever_is_answered(tmp_path_factory, table, text, verdict):

@@ -54,6 +54,7 @@ def test_the_papers_forest_learns_a_clerks_habit(tmp_path):
     assert all(rows[row - 1][0] == "desk 0" for row in by_learner)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_more_answers_never_hurt(tmp_path, recipe):
     dirty, clean = orders(**RECIPES[recipe])

@@ -72,6 +72,7 @@ class Stamper(SimulatedAnnotator):
         return question.answer(question.prefill)
 
 
+@pytest.mark.slow
 def test_the_stamper_and_the_guesser_are_caught_and_their_answers_stop_counting(tmp_path):
     dirty, clean = orders(rows=500, group=2, rate=0.1)
     session = start(tmp_path, dirty, RULES, QueueSession, gold_rate=0.5)
@@ -98,6 +99,7 @@ def test_the_stamper_and_the_guesser_are_caught_and_their_answers_stop_counting(
     assert {change.by for change in session.changes() if change.origin == "human"} == {"careful", "gold"}
 
 
+@pytest.mark.slow
 def test_the_least_accurate_annotator_ranks_last(tmp_path):
     dirty, clean = orders(rows=400, group=3, rate=0.1)
     session = start(tmp_path, dirty, RULES, QueueSession, votes="adaptive")
