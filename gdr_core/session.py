@@ -25,6 +25,7 @@ from .tables.files import refuse_overwrite
 from .tables.formats.base import ReadOptions
 from .tables.loading import file_at, load
 from .tables.table import Cell
+from .values.placeholders import placeholder_notices
 
 PathName = str | PathLike[str]
 
@@ -71,7 +72,8 @@ class Session:
         workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)
         workspace.add_inputs(found.files)
         session = cls(Store(workspace, extensions, loaded.table))
-        session.notices = loaded.notices + found.notices
+        related = {column for rule in found.rules if rule.left for column in rule.columns}
+        session.notices = loaded.notices + found.notices + placeholder_notices(loaded.table, related)
         return session
 
     @classmethod

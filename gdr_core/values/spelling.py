@@ -56,13 +56,13 @@ def _novelty(values: Sequence[str]) -> Array:
 
 
 def _variant(seen: str, meant: str) -> float:
-    """Slips that change many characters at one stroke: case, spacing, a cut-off end, or added text."""
+    """Slips that change many characters at one stroke: case, spacing, a part left out, or added text."""
     seen, meant = "".join(seen.casefold().split()), "".join(meant.casefold().split())
     if seen == meant:
         return 0.1
     if min(len(seen), len(meant)) < 3:
         return 0.0
-    if meant.startswith(seen):
+    if seen in meant:
         return 0.05 / len(meant)
     return 0.05 * 0.15 ** min(len(seen) - len(meant), 40) if meant in seen else 0.0
 

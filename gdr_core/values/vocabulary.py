@@ -11,6 +11,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
 from .arrays import Array, Memo, numbered
+from .placeholders import is_placeholder
 from .spelling import Similarity, novelty, slip_chance
 
 BLANK = 0
@@ -65,6 +66,13 @@ class Vocabulary:
 
     def novelty(self, codes: Array) -> Array:
         return padded_take(self._novelty, codes, _TYPED_NOVELTY)
+
+    @cached_property
+    def _placeholders(self) -> Array:
+        return np.fromiter(map(is_placeholder, self.values[: len(self._counts)]), dtype=bool)
+
+    def is_placeholder(self, codes: Array) -> Array:
+        return padded_take(self._placeholders, codes, False) & (codes >= 0)
 
     @cached_property
     def _shapes(self) -> Array:

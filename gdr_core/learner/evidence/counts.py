@@ -13,13 +13,17 @@ from scipy.special import digamma, gammaln
 
 from ...values.arrays import Array, across, row_sums, softmax, sums
 from ...values.spelling import TINY
-from ...values.vocabulary import BLANK, padded_take
+from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .groups import Groups
 from .layout import OUTSIDE, VARIABLE
 from .noise import Noise, witnesses
 
 EXCEPTION_RATE = 0.002
 _ILL_FORMED = 1e-3
+_PLACEHOLDER = 0.01
+# The most log-odds that spelling can hold against a value which several rows agree on. Without a limit, a shorter
+# value wins over any majority, for being the likelier string.
+_SPELLING_LIMIT = 1.0
 
 
 @dataclass
@@ -68,14 +72,27 @@ class Counts:
         )
         self._prior = np.where(groups.slot_value == BLANK, urn.blank, drawn) + TINY
         self._prior *= np.where(padded_take(words.invalid, groups.slot_value, False), _ILL_FORMED, 1)
+        self._prior *= np.where(words.is_placeholder(groups.slot_value), _PLACEHOLDER, 1)
         errors = noise.stray(groups.slot_value, groups.elsewhere)[:, None] + noise.slips * groups.slips
         self._balls = np.where(groups.is_truth, urn.accuracy, urn.scatter * errors)
         self._draws = _log_draws(self.votes, self._balls)
         prior = np.where(groups.candidates >= 0, np.log(self._prior)[groups.candidate_slot], -np.inf)
         prior[:, -1] = 0
-        self.scores = urn.temper * (prior + row_sums(groups.slot_group, self._draws, groups.size))
+        drawn = row_sums(groups.slot_group, self._draws, groups.size)
+        self.scores = urn.temper * (prior + drawn + self._spelling_relief(prior, words))
         self.scores[groups.scope >= 0, -1] = -np.inf
         self.testimony = row_sums(groups.group[groups.marked], groups.marks * chance[groups.marked, None], groups.size)
+
+    def _spelling_relief(self, prior: Array, words: Vocabulary) -> Array:
+        """What to give back to each candidate, so that its spelling costs it no more than the limit."""
+        groups = self.groups
+        first_draws = np.minimum(self.votes, 1)[:, None] * np.log(self._balls)
+        spelling = prior + row_sums(groups.slot_group, first_draws, groups.size)
+        values = np.maximum(groups.candidates, BLANK)
+        is_real = (values != BLANK) & ~words.is_placeholder(values) & ~padded_take(words.invalid, values, False)
+        best = np.where(is_real, spelling, -np.inf).max(axis=1, keepdims=True)
+        repeated = np.clip(self.votes[groups.candidate_slot] - 1, 0, 1) * is_real
+        return repeated * np.maximum(best - np.where(is_real, spelling, 0) - _SPELLING_LIMIT, 0)
 
     def judge(self, leanings: Array, trust: Array) -> Verdicts:
         """Weigh each guess against its group without its own row.

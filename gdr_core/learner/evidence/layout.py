@@ -9,6 +9,7 @@ import numpy as np
 from ...rules.base import Rule, normal_form
 from ...rules.families import Family, families_of
 from ...values.arrays import Array, hashed, numbered
+from ...values.placeholders import is_placeholder
 from ...values.vocabulary import BLANK, Vocabulary
 
 OUTSIDE = -2
@@ -35,6 +36,8 @@ class Tie:
         first_rule = self.family.rules[0]
         if len(self.family.rules) == 1 and all(term.value is None for term in first_rule.left + first_rule.right):
             filled = (rows[:, self.left] != BLANK).all(axis=1)
+            for column in self.left:
+                filled &= ~self.words[column].is_placeholder(rows[:, column])
             return np.where(filled, VARIABLE, OUTSIDE), np.full(len(rows), first_rule.id)
         keys = self.keys(rows)
         numbers, first = numbered(keys)
@@ -46,10 +49,19 @@ class Tie:
         return found[:, 0], found[:, 1]
 
     def _scope_of(self, row: Array) -> tuple[int, int]:
-        rules = self.family.covering(tuple(self.words[column].values[row[column]] for column in self.left))
+        key = {
+            name: self.words[place].values[row[place]] for name, place in zip(self.family.left, self.left, strict=True)
+        }
+        rules = self.family.covering(tuple(key.values()))
         for rule in rules:
             if (required := rule.required_value(0)) is not None:
                 return self.words[self.right].intern(required), rule.id
+        # Rows whose key is N/A have nothing in common.
+        rules = [
+            rule
+            for rule in rules
+            if not any(term.value is None and is_placeholder(key[term.column]) for term in rule.left)
+        ]
         return (VARIABLE, rules[0].id) if rules else (OUTSIDE, -1)
 
 
