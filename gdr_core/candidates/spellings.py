@@ -13,6 +13,7 @@ from .base import Candidate, Context, Nature, Proposer
 from .programs import shape
 
 _WORD = re.compile(r"[^\W\d_]{4,}")
+_RUN = re.compile(r"\w+\W*")
 _MAX_DISTINCT = 200_000
 # The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
 _COMMONER, _REPEATED = 4, 70
@@ -28,7 +29,9 @@ def _kind_of_difference(rare: str, common: str, similarity: Similarity | None) -
     if similarity is not None:
         is_close = similarity(rare, common) >= _CLOSE
     else:
-        is_close = OSA.distance(rare, common) <= max(1, (1 - _CLOSE) * len(common) + 0.01) and len(common) > 1
+        # Words that the two share, as in Hood County and Cook County, make them no more alike.
+        differing = len(common) - sum(len(word) for word in set(_RUN.findall(rare)) & set(_RUN.findall(common)))
+        is_close = OSA.distance(rare, common) <= max(1, (1 - _CLOSE) * differing + 0.01) and len(common) > 1
     if not is_close:
         return None
     if re.sub(r"\d+", "9", rare) == re.sub(r"\d+", "9", common):
