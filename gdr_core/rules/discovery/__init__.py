@@ -8,8 +8,8 @@ from .formats import format_rules
 from .sample import Sample
 
 _HEADER = f"""\
-# Rules discovered in the table. A rule under a "{GUESS_MARK}" comment forces nothing, and is retired
-# if answers contradict it. Delete those that are wrong; delete the comment of one that you are sure of.
+# Rules discovered in the table. A rule under a "{GUESS_MARK}" comment changes nothing until answers bear
+# it out. Delete those that are wrong; delete the comment of one that you are sure of.
 """
 
 

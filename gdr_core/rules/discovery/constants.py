@@ -65,5 +65,7 @@ def constant_rules(sample: Sample, decided: set[int]) -> list[Finding]:
             covered[item] = covered.get(item, 0) | rows
             rule = f"{', '.join(sample.term(*condition) for condition in conditions)} -> {sample.term(*item)}"
             example = sample.example((broken & -broken).bit_length() - 1, item[0]) if broken else None
-            findings.append(Finding(rule, count / sample.size, 1 - broken.bit_count() / count, example))
+            findings.append(
+                Finding(rule, count / sample.size, {sample.term(item[0]): 1 - broken.bit_count() / count}, example)
+            )
     return findings[:MAX_RULES]

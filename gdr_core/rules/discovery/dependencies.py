@@ -13,9 +13,19 @@ from .sample import Finding, Sample
 _STRONG, _WEAK = 0.8, 0.2
 _MAX_RIVALRY = 0.03
 _EXPLAINED = 0.1
+_MANY_GROUPS, _VOTES, _CONSENSUS, _MOST_CHANCE = 20, 2.5, 0.55, 0.8
+# A pair of columns replaces one only if it still compares this share of the rows.
+_STILL_COMPARED = 0.7
 _TIE = 0.04
 # Wide tables have too many pairs and conditions to try all; this many fits take a few seconds.
 _SEARCH_ROWS = 60_000_000
+
+
+def _is_consensus(fit: Fit) -> bool:
+    """People who label or list one thing disagree in earnest, but most agree. A wrong guess costs only an answer."""
+    groups = fit.grouping.count
+    has_votes = groups >= _MANY_GROUPS and len(fit.rows) >= _VOTES * groups
+    return has_votes and fit.strength >= _CONSENSUS and fit.chance <= _MOST_CHANCE
 
 
 class _Miner:
@@ -74,6 +84,12 @@ class _Miner:
         for right, fits in undisputed.items():
             top = max((fit.strength for fit in fits.values()), default=0)
             best[right] = {left: fit for left, fit in fits.items() if fit.strength >= top - _TIE}
+        for right, fits in self.singles.items():
+            agreed = [fit for left, fit in fits.items() if left not in disputed and _is_consensus(fit)]
+            if agreed and not best[right]:
+                # A finer key looks stronger just by comparing fewer rows.
+                widest = max(agreed, key=lambda fit: fit.compared)
+                best[right] = {widest.grouping.left[0]: widest}
         chosen: dict[int, Fit] = {}
         while waiting := [fits for right, fits in best.items() if fits and right not in chosen]:
             hub = max(
@@ -97,6 +113,7 @@ class _Miner:
                     fit = Fit(self.sample, grouping, right)
                     rival = max(alone, chosen[right].strength if right in chosen else 0)
                     is_best = right not in best or fit.strength > best[right].strength
+                    is_best &= right not in chosen or fit.compared >= _STILL_COMPARED * chosen[right].compared
                     if 1 - fit.strength <= (1 - rival) / 2 and is_best and fit.strength >= 0.6 and self.holds(fit):
                         best[right] = fit
         chosen |= best
@@ -126,7 +143,7 @@ def _finding(sample: Sample, fits: list[Fit], condition: str | None = None) -> F
     return Finding(
         f"{', '.join(left)} -> {', '.join(sample.term(fit.right) for fit in fits)}",
         len(fits[0].grouping.rows) / sample.size,
-        sum(fit.confidence for fit in fits) / len(fits),
+        {sample.term(fit.right): fit.confidence for fit in fits},
         sample.example(worst.rows[place], worst.right, worst.usual[place]) if worst.dissent.any() else None,
     )
 

@@ -65,5 +65,5 @@ def format_rules(sample: Sample) -> list[Finding]:
             if not broken.any() and ("{" not in pattern or "|" in pattern):
                 continue  # Too loose to be worth a line.
             example = sample.example(int(broken.argmax()), column) if broken.any() else None
-            findings.append(Finding(str(term), 1.0, 1 - float(broken.mean()), example))
+            findings.append(Finding(str(term), 1.0, {term.name: 1 - float(broken.mean())}, example))
     return findings

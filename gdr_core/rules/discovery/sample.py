@@ -19,11 +19,14 @@ _MIN_ROWS = 10
 class Finding(NamedTuple):
     rule: str
     support: float
-    confidence: float
+    confidences: dict[str, float]
+    """For each right-hand column."""
     example: str | None
 
     def comment(self) -> str:
-        return f"support {self.support:.1%}, confidence {self.confidence:.1%}; {self.example or 'no row breaks it'}"
+        named = len(self.confidences) > 1
+        figures = ", ".join(f"{each:.1%}" + f" for {name}" * named for name, each in self.confidences.items())
+        return f"support {self.support:.1%}, confidence {figures}; {self.example or 'no row breaks it'}"
 
 
 class Sample:

@@ -4,7 +4,7 @@ from gdr_core import Session
 from gdr_core.rules.discovery import discover_rules
 from gdr_core.rules.syntax import parse_rules
 from gdr_core.tables.table import Table
-from support import answer_rightly, score, start, write_csv
+from support import answer_rightly, score, start, without_audit, write_csv
 from support.tables import orders
 
 
@@ -55,6 +55,14 @@ def test_a_dependency_under_heavy_noise_from_sources():
     assert [rule for rule in discovered(Table(("feed", "item", "price"), rows)) if "->" in rule] == ["item -> price"]
 
 
+def test_labels_that_most_annotators_agree_on():
+    dice, rows = random.Random(0), []
+    for item in range(50):
+        right, wrong = dice.sample(["spam", "ham"], 2)
+        rows += [(f"mail {item}", wrong if dice.random() < 0.08 else right) for _ in range(3)]
+    assert "item -> label" in discovered(Table(("item", "label"), rows))
+
+
 def test_a_table_alone_is_enough(tmp_path):
     dirty, clean = orders()
     session = Session.create(None, write_csv(tmp_path / "t.csv", dirty))
@@ -64,7 +72,7 @@ def test_a_table_alone_is_enough(tmp_path):
     assert score(dirty, clean, session.changes())[1] > 0.9
 
 
-def test_a_wrong_guess_is_retired_and_its_repairs_are_taken_back(tmp_path):
+def test_a_wrong_guess_changes_nothing_and_is_retired(tmp_path):
     dice = random.Random(0)
     rows = [
         (str(n), f"team {n // 12}", f"{dice.randrange(10**6)}" if n % 12 == 0 else f"{7919 * (n // 12)}")
@@ -72,8 +80,8 @@ def test_a_wrong_guess_is_retired_and_its_repairs_are_taken_back(tmp_path):
     ]
     table = Table(("id", "team", "phone"), rows)
     session = start(tmp_path, table, "# guess: made up\nteam -> phone")
-    assert len(session.delegate()) == 30
-    assert len(answer_rightly(session, table, 30)) < 15
+    assert session.delegate() == []
+    assert len(without_audit(answer_rightly(session, table, 100))) < 15
     status = session.status()
     assert (session.changes(), status.dirty_rows, status.finished) == ([], 0, True)
     assert [each.suspended for each in status.suspect_rules] == [True]
