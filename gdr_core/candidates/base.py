@@ -1,7 +1,7 @@
 """The interface of everything that proposes values to the default strategy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
@@ -21,18 +21,39 @@ class Nature(IntEnum):
     REWRITE = 5
     EXTENSION = 6
     FORMAT = 7
+    LOOK_ALIKE = 8
+    """A rare key that breaks no rule, and is as well-formed as the key that it resembles."""
+    TO_PLACEHOLDER = 9
+    NAME = 10
+    """Another way of writing the same name."""
+
+
+class Bundle(NamedTuple):
+    """Candidates that one question can settle: the spellings of one name, or a rewrite, in words."""
+
+    is_rewrite: bool
+    label: str
 
 
 class Candidate(NamedTuple):
     """Cells that hold `old` should hold `new`, with this probability: all of them, or the one in `row`.
 
-    Candidates for a row take the place of those for its value.
+    With no `new`, they are wrong and the right value is not known. Candidates for a row take the place of those
+    for its value.
     """
 
     old: str
-    new: str
+    new: str | None
     confidence: float
     row: int | None = None
+    bundle: Bundle | None = None
+
+
+class SweptValues(NamedTuple):
+    """Values that people were asked about wherever they occur. Those that they saw are among the answers."""
+
+    values: frozenset[str]
+    is_declined: bool
 
 
 class Context(NamedTuple):
@@ -42,6 +63,7 @@ class Context(NamedTuple):
     answers: Mapping[Cell, Ruling]
     column: int
     view: ColumnView
+    sweeps: Sequence[SweptValues] = ()
 
 
 class Proposer(ABC):

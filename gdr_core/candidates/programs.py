@@ -47,6 +47,12 @@ _GENERAL: dict[str, Callable[[str], str | None]] = {
     "the plain number": _plain_number,
     "the digits": lambda text: "".join(filter(str.isdigit, text)) or None,
 }
+_WORDS = {
+    "tidy spaces": "remove stray spaces",
+    "upper case": "write in capitals",
+    "lower case": "write in lower case",
+    "title case": "capitalise each word",
+}
 
 
 class Program(NamedTuple):
@@ -59,6 +65,19 @@ class Program(NamedTuple):
             return None
         result = _GENERAL[self.name](text) if self.name in _GENERAL else self._learned(text)
         return None if result == text else result
+
+    def in_words(self) -> str:
+        match self.name, self.arguments:
+            case "trim", (start, end):
+                ends = [f"“{text}” from the {side}" for text, side in ((start, "start"), (end, "end")) if text]
+                return "remove " + " and ".join(ends)
+            case "pad", (width,):
+                return f"pad with zeros to {width} digits"
+            case "replace", (old, new):
+                return f"replace “{old}” with “{new}”" if new else f"remove “{old}”"
+            case "rearrange", (wanted, *_):
+                return f"rearrange values shaped like “{wanted}”"
+        return _WORDS.get(self.name) or f"keep only {self.name}"
 
     def _learned(self, text: str) -> str | None:
         match self.name, self.arguments:
@@ -75,6 +94,7 @@ class Program(NamedTuple):
         return None
 
 
+TIDY_SPACES = Program("tidy spaces")
 GENERAL_PROGRAMS = [Program(name) for name in _GENERAL]
 
 

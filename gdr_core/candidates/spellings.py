@@ -16,7 +16,7 @@ _WORD = re.compile(r"[^\W\d_]{4,}")
 _RUN = re.compile(r"\w+\W*")
 _MAX_DISTINCT = 200_000
 # The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
-_COMMONER, _REPEATED = 4, 70
+_COMMONER, _WORTH_A_QUESTION, _REPEATED = 4, 30, 70
 _CLOSE = 0.8
 _FEW, _MANY = 0.45, 15
 _LEAST, _SAME_LETTERS = 0.1, 0.7
@@ -52,6 +52,7 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
     suspects: dict[str, list[tuple[str, str]]] = {}
     crowded: Counter[str] = Counter()
     established = lone = 0
+    repeated: list[Candidate] = []
     for value, near in zip(words.values[1:], words.neighbours(codes, 0).tolist(), strict=True):
         nearest = (words.values[code] for code in near if code >= 0)
         close = [(other, kind) for other in nearest if (kind := _kind_of_difference(value, other, similarity))]
@@ -62,6 +63,13 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
             crowded.update({kind for other, kind in close if counts[other] >= _COMMONER})
         else:
             lone += 1
+        if value not in suspects:
+            # A slip can be made again and again. One that is too frequent to assume is still worth a question.
+            repeated += [
+                Candidate(value, other, _LEAST)
+                for other, kind in close
+                if kind != "digits" and counts[other] >= _WORTH_A_QUESTION * counts[value]
+            ][:1]
     found = Counter(meant[0][1] for meant in suspects.values())
     pairs = np.array(
         [(words.intern(value), words.intern(other)) for value, meant in suspects.items() for other, _ in meant],
@@ -87,7 +95,7 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
             Candidate(value, other, min(0.98, excess) * weight / sum(weights.values()))
             for other, weight in weights.items()
         ]
-    return [each for each in suggestions if each.confidence >= _LEAST]
+    return [each for each in suggestions if each.confidence >= _LEAST] + repeated
 
 
 def _is_dwarfed(rare: int, common: int, kind: str) -> bool:
@@ -109,7 +117,9 @@ class RareSpellings(Proposer):
             whole = likely_slips(column.counts, self._similarity)
             within = {each.old: each for each in self._within_values(column.counts)}
             for each in whole:
-                if each.old in within and OSA.distance(each.old, each.new) <= OSA.distance(*within[each.old][:2]):
+                if each.old in within and OSA.distance(each.old, each.new or "") <= OSA.distance(
+                    each.old, within[each.old].new or ""
+                ):
                     del within[each.old]
             self._found[column.name] = [each for each in whole if each.old not in within] + list(within.values())
         return self._found[column.name]
@@ -120,12 +130,14 @@ class RareSpellings(Proposer):
             return []
         words = Counter(word for value in counts for word in _WORD.findall(value))
         # A word's case depends on its place in the sentence.
-        slips = [each for each in likely_slips(words, self._similarity) if each.old.casefold() != each.new.casefold()]
+        slips = [
+            each for each in likely_slips(words, self._similarity) if each.old.casefold() != (each.new or "").casefold()
+        ]
         meant = {each.old: each for each in slips if each.confidence > 0.3}
         found = []
         for value, count in counts.items() if meant else ():
             slips = [meant[word] for word in _WORD.findall(value) if word in meant]
             if slips and count < _COMMONER:
-                mended = _WORD.sub(lambda word: meant[word[0]].new if word[0] in meant else word[0], value)
+                mended = _WORD.sub(lambda word: (meant[word[0]].new or "") if word[0] in meant else word[0], value)
                 found.append(Candidate(value, mended, min(each.confidence for each in slips)))
         return found

@@ -74,6 +74,9 @@ class Vocabulary:
     def is_placeholder(self, codes: Array) -> Array:
         return padded_take(self._placeholders, codes, False) & (codes >= 0)
 
+    def is_missing(self, codes: Array) -> Array:
+        return (codes == BLANK) | self.is_placeholder(codes)
+
     @cached_property
     def _shapes(self) -> Array:
         classes = [re.sub(r"[^\W\d_]+", "a", re.sub(r"\d", "9", value)) for value in self.values[: len(self._counts)]]

@@ -7,7 +7,7 @@ from gdr_core import Answer, Extensions, InputError, Session, Suggestion, Verdic
 from gdr_core.candidates.programs import programs_for
 from gdr_core.candidates.spellings import likely_slips
 from gdr_core.tables.table import Table
-from support import answer_rightly, start, write_csv
+from support import answer_rightly, start, without_audit, write_csv
 
 
 def column(counts):
@@ -33,7 +33,7 @@ def test_a_few_near_misses_are_asked_about_and_never_applied_unseen(tmp_path):
     table = column({"Iran": 40, "Ireland": 40, "Peru": 40, "Iraq": 1, "Iceland": 1})
     session = Session.create(None, write_csv(tmp_path / "t.csv", table))
     assert (session.delegate(), session.status().worth_answering) == ([], True)
-    assert {answer.value for answer in answer_rightly(session, table, 5)} == {"Iraq", "Iceland"}
+    assert {answer.value for answer in without_audit(answer_rightly(session, table, 5))} == {"Iraq", "Iceland"}
 
 
 def test_among_numbers_being_close_means_nothing():
