@@ -7,7 +7,7 @@ from .errors import InputError
 from .reporting.status import Change, Status
 from .session import Session
 from .settings import Settings
-from .strategies.questions import Answer, Group, Page, Question
+from .strategies.questions import Answer, Group, Page, Question, Sweep, SweepPart
 from .tables.formats.base import ReadOptions
 
 __all__ = [
@@ -25,5 +25,7 @@ __all__ = [
     "Settings",
     "Status",
     "Suggestion",
+    "Sweep",
+    "SweepPart",
     "Verdict",
 ]

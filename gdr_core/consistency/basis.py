@@ -17,6 +17,18 @@ class BatchBasis(TypedDict):
     """The evidence's chance that the cell is right as it is."""
 
 
+class AuditBasis(TypedDict):
+    """A cell drawn at random."""
+
+    whole_table: bool
+    """False if it was drawn from a column in which the audit found errors."""
+    value: str
+    proposed: str | None
+    population: int
+    changed: int
+    """How many of the table's cells had been changed."""
+
+
 class Basis(TypedDict, total=False):
     generation: int
     """How many syncs came before the question; its row number is of that time."""
@@ -31,7 +43,23 @@ class Basis(TypedDict, total=False):
     cells_at_stake: int
     batch: BatchBasis
     spot_check: str
-    """The kind of update that it was drawn at random to check."""
+    """The kind of update that it was drawn at random to check..."""
+    pool: float
+    """...from among those of at least this confidence..."""
+    all_kinds: bool
+    """...and of that kind, or of any."""
+    confidence: float
+    suggested: str | None
+    """In a sweep, the model's suggestion for the cell that the rest of the basis describes."""
+    breadth: int
+    """How often a sweep has been narrowed."""
+    wrong_left: float
+    """The estimate of wrong cells in the table."""
+    audit: AuditBasis
+    attention: bool
+    """Pre-filled wrongly on purpose."""
+    checks_before: int
+    """How many attention checks had been answered when this one was made."""
     due: int
     """After how many answers a spot check is to be served."""
     gold: bool

@@ -10,9 +10,11 @@ from ..rules.violations import RuleBucket
 from ..tables.table import Cell
 from .decisions import Feedback, Verdict
 from .manager import ConsistencyManager
+from .sweeps import witnesses
 
 # A rule is suspect once this many separate contradictions make up this share of the answers that tested it.
 SUSPECT_COUNT, SUSPECT_SHARE = 3, 0.5
+_SUSPECT_GUESS = 2
 _ALL_BUT_PROVED, _OVERTURNED_SHARE = 0.1, 0.7
 
 
@@ -36,11 +38,12 @@ def contradictions(
 ) -> Contradictions:
     """A row with a left-hand cell `in_doubt` may not belong in its group, and so contradicts nothing."""
     answered: dict[tuple[RuleBucket, int], list[Cell]] = defaultdict(list)
-    for cell, ruling in manager.human.items():
+    for cell, ruling in (witnesses(manager.swept, feedback, manager.original) | manager.human).items():
         if ruling.value is not None:
             for family, bucket in manager.index.buckets_of(manager.table.rows[cell.row], deciding=cell.column):
                 if not any(in_doubt(Cell(cell.row, column)) for column in family.left):
                     answered[bucket, family.right.index(cell.column)].append(cell)
+    audited = {item.cell for item in feedback if "audit" in item.basis}
     exceptions: list[RuleException] = []
     tested: Counter[RulePart] = Counter()
     contradicted: Counter[RulePart] = Counter()
@@ -50,15 +53,16 @@ def contradictions(
         for rule in bucket.rules:
             trial = rule.trial(bucket, position, values, partial(_is_placed, manager, rule))
             exceptions += [RuleException(Cell(row, column), rule) for row in trial.against]
-            tested[rule.id, column] += trial.checks
+            # A cell drawn at random nearly always meets a rule, however wrong the rule's repairs are.
+            tested[rule.id, column] += trial.contradictions if audited.issuperset(cells) else trial.checks
             contradicted[rule.id, column] += trial.contradictions
             conclusive[rule.id, column] += trial.contradictions * trial.conclusive
 
-    refuted = _too_often(conclusive, tested)
+    refuted = _too_often(manager, conclusive, tested)
     for part, (kept, asked) in _overturned(manager, feedback).items():
         if kept >= _OVERTURNED_SHARE * asked and kept > contradicted[part]:
             contradicted[part], tested[part] = kept, asked
-    suspects = _too_often(contradicted, tested)
+    suspects = _too_often(manager, contradicted, tested)
     return Contradictions(
         sorted(exceptions, key=lambda each: (each.cell, each.rule.id)),
         {part: (contradicted[part], tested[part]) for part in suspects},
@@ -70,8 +74,9 @@ def _is_placed(manager: ConsistencyManager, rule: Rule, row: int) -> bool:
     return all(Cell(row, term.column) in manager.verified for term in rule.left)
 
 
-def _too_often(counts: Counter[RulePart], tested: Counter[RulePart]) -> set[RulePart]:
-    return {part for part, count in counts.items() if count >= max(SUSPECT_COUNT, SUSPECT_SHARE * tested[part])}
+def _too_often(manager: ConsistencyManager, counts: Counter[RulePart], tested: Counter[RulePart]) -> set[RulePart]:
+    least = {part: _SUSPECT_GUESS if manager.rules[part[0]].guessed else SUSPECT_COUNT for part in counts}
+    return {part for part, count in counts.items() if count >= max(least[part], SUSPECT_SHARE * tested[part])}
 
 
 def _overturned(manager: ConsistencyManager, feedback: Sequence[Feedback]) -> dict[RulePart, tuple[int, int]]:

@@ -1,5 +1,6 @@
 """What can be decided about a cell, and by whom."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -21,13 +22,32 @@ class Verdict(StrEnum):
 
 class Origin(StrEnum):
     HUMAN = "human"
+    SWEEP = "sweep"
     RULE = "rule"
     LEARNER = "learner"
 
 
+class Scope(NamedTuple):
+    """The cells of a sweep, all in one column. `proposed` gives each row's new value, or None if it has none."""
+
+    key: str
+    kind: str
+    words: str
+    change: str
+    proposed: Mapping[int, str | None]
+    shown: tuple[int, ...]
+
+
+Subject = Cell | str
+"""What a vote is about: a cell, or the key of a sweep."""
+
+
 @dataclass(frozen=True)
 class Feedback:
-    """One person's verdict on one cell. `value` is what they called right, or, for a rejection, wrong."""
+    """One person's verdict on one cell. `value` is what they called right, or, for a rejection, wrong.
+
+    With a `scope` it is their verdict on a sweep, and `cell` is the first that they were shown.
+    """
 
     cell: Cell
     verdict: Verdict
@@ -37,6 +57,21 @@ class Feedback:
     basis: Basis = field(default_factory=Basis)
     final: bool = False
     """Given by a reviewer or the workspace's owner, so it is not weighed against other votes."""
+    annotation: str = ""
+    scope: Scope | None = None
+    left_out: frozenset[int] = frozenset()
+    is_proof: bool = True
+    """False for a pre-fill that was accepted by someone who has passed no attention check..."""
+    is_unread: bool = False
+    """...or next to a check that they failed."""
+
+    @property
+    def subject(self) -> Subject:
+        return self.scope.key if self.scope else self.cell
+
+    @property
+    def accepts_prefill(self) -> bool:
+        return self.basis.get("prefill") == self.verdict and not self.left_out
 
 
 class Ruling(NamedTuple):
@@ -45,6 +80,8 @@ class Ruling(NamedTuple):
     value: str | None = None
     prevented: frozenset[str] = frozenset()
     by: str = ""
+    lapsed: str | None = None
+    """A value that was handed over and that the learner no longer believes. It returns if the belief does."""
 
 
 NO_RULING = Ruling()

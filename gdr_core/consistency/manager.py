@@ -1,8 +1,8 @@
 """The consistency manager (paper, appendix A.5).
 
-A row's cells are a function of the row as loaded and the rulings on it: people's first, then what constant
-rules force, then the learner's. The order of answers therefore never matters, and taking a ruling back takes
-back whatever it forced.
+A row's cells are a function of the row as loaded and the rulings on it: people's on single cells first, then
+their sweeps, then what constant rules force, then the learner's. The order of answers therefore never matters, and
+taking a ruling back takes back whatever it forced.
 
 Invariant (i), that the dirty rows are exactly the violating ones, is kept by the violation index. Invariant
 (ii), that no update rests on a changed value, is kept by telling every listener what to revisit.
@@ -35,17 +35,19 @@ class ConsistencyManager:
         self.table = original.copy()
         self.index = ViolationIndex(self.table, rules)
         self.human: dict[Cell, Ruling] = {}
+        self.swept: dict[Cell, Ruling] = {}
         self.learner: dict[Cell, Ruling] = {}
         self.settled: dict[Cell, Settled] = {}
         self.verified: set[Cell] = set()
-        """The cells that a person settled, directly or through a rule."""
+        """The cells that a person settled, directly, by a sweep or through a rule."""
         self.listeners: list[Callable[[Revision], None]] = []
         self.suspended: frozenset[RulePart] = frozenset()
         given = (rule for rule in normal_form(rules) if not rule.guessed)
         self._forcing = families_of(rule for rule in given if rule.required_value(0) is not None)
 
     def prevented(self, cell: Cell) -> frozenset[str]:
-        return self.human.get(cell, NO_RULING).prevented | self.learner.get(cell, NO_RULING).prevented
+        by_people = self.human.get(cell) or self.swept.get(cell, NO_RULING)
+        return by_people.prevented | self.learner.get(cell, NO_RULING).prevented
 
     def changes(self) -> Iterator[tuple[Cell, Settled]]:
         for cell, settled in self.settled.items():
@@ -57,7 +59,7 @@ class ConsistencyManager:
         self.rule_on_all([(cell, ruling)], origin)
 
     def rule_on_all(self, new: Iterable[tuple[Cell, Ruling]], origin: Origin) -> None:
-        rulings = self.human if origin == Origin.HUMAN else self.learner
+        rulings = {Origin.HUMAN: self.human, Origin.SWEEP: self.swept, Origin.LEARNER: self.learner}[origin]
         rows: dict[int, None] = {}
         for cell, ruling in new:
             if rulings.get(cell, NO_RULING) != ruling:
@@ -80,14 +82,15 @@ class ConsistencyManager:
         cells = [Cell(number, column) for column in range(len(self.table.columns))]
         row = list(self.original.rows[number])
         settled: dict[int, Settled] = {}
-        for origin, rulings in ((Origin.HUMAN, self.human), (Origin.LEARNER, self.learner)):
-            for cell in cells:
-                value, _, by = rulings.get(cell, NO_RULING)
+        for origin, rulings in ((Origin.HUMAN, self.human), (Origin.SWEEP, self.swept), (Origin.LEARNER, self.learner)):
+            for cell in cells if rulings else ():
+                value, _, by, _ = rulings.get(cell, NO_RULING)
                 if value is not None and cell.column not in settled and value not in self.prevented(cell):
                     row[cell.column] = value
                     settled[cell.column] = Settled(value, origin, by)
             # What follows from the learner's guess is still the learner's guess.
-            self._force(number, row, settled, Origin.RULE if origin == Origin.HUMAN else origin)
+            if origin != Origin.HUMAN:
+                self._force(number, row, settled, Origin.RULE if origin == Origin.SWEEP else origin)
         for cell in cells:
             self.verified.discard(cell)
             if cell.column in settled:
@@ -102,11 +105,15 @@ class ConsistencyManager:
             listener(Revision(number, before, after, touches))
 
     def _force(self, number: int, row: list[str], settled: dict[int, Settled], origin: Origin) -> None:
-        """Step 3(a)i: a constant rule whose left-hand cells are all frozen sets its right-hand cell."""
+        """Step 3(a)i: a constant rule whose left-hand cells are all frozen sets its right-hand cell.
+
+        A swept cell does not count as frozen here, since nobody may have seen its row.
+        """
         while True:
+            frozen = {column for column, each in settled.items() if each.origin != Origin.SWEEP}
             demands: dict[int, dict[str, Rule]] = defaultdict(dict)
             for family in self._forcing:
-                if family.right[0] not in settled and all(column in settled for column in family.left):
+                if family.right[0] not in settled and frozen.issuperset(family.left):
                     for rule in family.covering(pick(row, family.left)):
                         if (rule.id, family.right[0]) not in self.suspended:
                             demands[family.right[0]].setdefault(rule.required_value(0) or "", rule)

@@ -1,47 +1,35 @@
 """The state that follows from a workspace's log. Opening, undo and audit all go through `apply`."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from ..candidates.extensions import Extensions
 from ..consistency.basis import Basis
 from ..consistency.contradictions import Contradictions, contradictions
-from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling
+from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling, Subject, Verdict
 from ..consistency.manager import ConsistencyManager
+from ..consistency.sweeps import SweptCells, about_its_first_cell
 from ..rules.base import RulePart
 from ..rules.syntax import parse_rules
 from ..settings import Settings
 from ..strategies import make_strategy
 from ..strategies.base import Strategy
 from ..strategies.questions import Answer
-from ..tables.table import Cell, Row, Table
-from ..tables.versions import Version
-from ..team.ballots import Ballots
+from ..tables.table import Cell, Table
+from ..team.attention import Attention
+from ..team.ballots import Ballots, Outcome
+from .annotations import Annotation
+from .row_history import CellMap, RowHistory
 from .workspace import Event
 
 # Settings that a strategy reads once, when it is made.
 _BUILT_IN = ("strategy", "seed", "hidden")
 
 
-@dataclass
-class Annotation:
-    """One person's answers to one page, or one correction by the owner."""
-
-    key: str
-    annotator: str
-    answers: list[Answer]
-    final: bool
-    seconds: float | None
-    event: int
-    time: float
-    cells: list[Cell | None]
-    """Where each answer's cell is now; None if it has changed in the input since."""
-    retracted: bool = False
-
-
 def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
-    return [cell.row + 1, cell.column, ruling.value, sorted(ruling.prevented), ruling.by]
+    lapsed = [] if ruling.lapsed is None else [ruling.lapsed]
+    return [cell.row + 1, cell.column, ruling.value, sorted(ruling.prevented), ruling.by, *lapsed]
 
 
 class State:
@@ -54,15 +42,18 @@ class State:
         self.annotations: dict[str, Annotation] = {}
         self.excluded: set[str] = set()
         self.team = 1
-        self.audits: dict[Cell, int] = {}
+        self.audits: CellMap[int] = CellMap()
         self.ballots = Ballots(original)
-        self.learner: dict[Cell, tuple[Ruling, int]] = {}
+        self.swept = SweptCells(original)
+        self.attention = Attention()
+        self.feedback: list[Feedback] = []
+        """Every answer that stands, as the learner takes it."""
+        self.learner: CellMap[tuple[Ruling, int]] = CellMap()
         """The learner's rulings, each with the event that made it."""
-        self.versions: list[Version] = []
-        self.applied: dict[Cell, str] = {}
+        self.applied: CellMap[str] = CellMap()
         """Cells whose input now holds a repair of ours."""
         self.last_event = self.last_write_back = 0
-        self._departed: dict[Row, list[tuple[Annotation, int, int]]] = {}
+        self._history = RowHistory()
         self._suspended: list[tuple[str, int]] = []
         self._unseen_rulings: set[Cell] = set()
         self._manager: ConsistencyManager | None = None
@@ -76,17 +67,30 @@ class State:
             # Implied updates are logged for the audit trail only: the manager derives them.
             if event.kind != "implied":
                 getattr(self, f"_on_{event.kind}")(event)
-        answered = self.ballots.resolve()
+        resolved = self.ballots.resolve()
+        swept = [cell for subject in resolved if isinstance(subject, str) for cell in self._decide_sweep(subject)]
         if self._manager:
-            self._pass_on(self._manager, answered, self._unseen_rulings)
-        if self._strategy and (answered or not self._has_learned):
-            self._strategy.learn(self.ballots.feedback())
+            self._pass_on(self._manager, resolved, swept, self._unseen_rulings)
+        if resolved or not self._has_learned:
+            self.feedback = self._feedback()
+            if self._strategy:
+                self._strategy.learn(self.feedback)
         self._unseen_rulings, self._has_learned = set(), True
 
-    def _pass_on(self, manager: ConsistencyManager, answered: Iterable[Cell], decided: Iterable[Cell]) -> None:
-        outcomes = self.ballots.outcomes
-        by_people = ((cell, outcomes[cell].ruling if cell in outcomes else NO_RULING) for cell in answered)
-        manager.rule_on_all(by_people, Origin.HUMAN)
+    def _decide_sweep(self, key: str) -> list[Cell]:
+        outcome = self.ballots.outcomes.get(key)
+        if outcome is None or outcome.ruling.value is None:
+            return self.swept.decide(key, None, "", 0)
+        vote = self._standing_vote(outcome, max(outcome.agreeing, key=lambda each: each.verdict != Verdict.REJECT))
+        vote = replace(vote, final=any(each.final for each in outcome.agreeing))
+        return self.swept.decide(key, vote, outcome.ruling.by, self.annotations[vote.annotation].event)
+
+    def _pass_on(
+        self, manager: ConsistencyManager, answered: Iterable[Subject], swept: Iterable[Cell], decided: Iterable[Cell]
+    ) -> None:
+        outcomes, cells = self.ballots.outcomes, (each for each in answered if isinstance(each, Cell))
+        manager.rule_on_all(((cell, outcomes.get(cell, Outcome()).ruling) for cell in cells), Origin.HUMAN)
+        manager.rule_on_all(((cell, self.swept.ruling(cell)) for cell in swept), Origin.SWEEP)
         by_learner = ((cell, self.learner.get(cell, (NO_RULING,))[0]) for cell in sorted(decided))
         manager.rule_on_all(by_learner, Origin.LEARNER)
 
@@ -112,25 +116,32 @@ class State:
     def _on_annotation(self, event: Event) -> None:
         body = event.body
         answers = [Answer.from_json(answer) for answer in body["answers"]]
-        cells = [self.locate(each.row, each.column, each.basis) for each in answers]
         annotation = Annotation(
-            body["key"], body["annotator"], answers, body["final"], body["seconds"], event.id, event.time, cells
+            body["key"],
+            body["annotator"],
+            answers,
+            body["final"],
+            body["seconds"],
+            event.id,
+            event.time,
+            self.generation,
         )
+        annotation.votes = annotation.located_votes(self.locate)
         self.annotations.pop(annotation.key, None)
         self.annotations[annotation.key] = annotation
-        self._cast(annotation)
+        self._take(annotation)
 
     def _on_retraction(self, event: Event) -> None:
         annotation = self.annotations[event.body["key"]]
         annotation.retracted = True
-        self._cast(annotation)
+        self._take(annotation)
 
     def _on_exclusion(self, event: Event) -> None:
         name = event.body["annotator"]
         (self.excluded.add if event.body["excluded"] else self.excluded.discard)(name)
         for annotation in self.annotations.values():
             if annotation.annotator == name:
-                self._cast(annotation)
+                self._take(annotation)
 
     def _on_team(self, event: Event) -> None:
         self.team = event.body["size"]
@@ -140,8 +151,10 @@ class State:
         self.audits.update((Cell(row - 1, column), event.id) for row, column in event.body["cells"])
 
     def _on_learner(self, event: Event) -> None:
-        for row, column, value, prevented, by in event.body["rulings"]:
-            cell, ruling = Cell(row - 1, column), Ruling(value, frozenset(prevented), by)
+        if event.body.get("takes_back_all"):
+            self.learner.forget_waiting()
+        for row, column, value, prevented, by, *lapsed in event.body["rulings"]:
+            cell, ruling = Cell(row - 1, column), Ruling(value, frozenset(prevented), by, *lapsed)
             if ruling == NO_RULING:
                 self.learner.pop(cell, None)
             else:
@@ -149,44 +162,44 @@ class State:
             self._unseen_rulings.add(cell)
 
     def _on_sync(self, event: Event) -> None:
-        before = list(self.original.rows)
-        version = Version(event.body, self.original.rows)
-        self.versions.append(version)
-        self.learner = {new: each for old, each in self.learner.items() if (new := version.follow(old))}
-        self.audits = {new: each for old, each in self.audits.items() if (new := version.follow(old))}
-        self.applied = {new: each for old, each in self.applied.items() if (new := version.follow(old))}
-        self.ballots.move(version.follow)
-        self._move_answers(version, before, [number for number, _ in event.body["rows"]])
-        self._start_afresh()
-
-    def _move_answers(self, version: Version, before: list[Row], arrived: list[int]) -> None:
-        """Answers about a row that leaves wait for it to come back as it was: a file may be read while half written."""
-        returning = [(number, self._departed.pop(self.original.rows[number], ())) for number in arrived]
+        self._history.add(event.body, self.original.rows)
+        for cells in (self.learner, self.audits, self.applied):
+            cells.move(self._history)
+        # A row that comes back as it was loaded holds no repair of ours.
+        self.applied.forget_waiting()
+        self.ballots.move(lambda cell: self.follow(cell, self.generation - 1))
+        self.swept = SweptCells(self.original)
         for annotation in self.annotations.values():
-            for place, cell in enumerate(annotation.cells):
-                annotation.cells[place] = version.follow(cell)
-                if cell and annotation.cells[place] is None and not version.is_reverted(cell):
-                    self._departed.setdefault(before[cell.row], []).append((annotation, place, cell.column))
-        for number, answers in returning:
-            for annotation, place, column in answers:
-                if self.annotations[annotation.key] is annotation:
-                    annotation.cells[place] = Cell(number, column)
-                    self._cast(annotation)
+            kept = [vote for vote in annotation.votes if self.follow(vote.cell, self.generation - 1)]
+            had_sweep, annotation.votes = (
+                any(vote.scope for vote in annotation.votes),
+                annotation.located_votes(self.locate),
+            )
+            if had_sweep or len(annotation.votes) != len(kept):
+                self._cast(annotation)
+        self._start_afresh()
 
     def _on_applied(self, event: Event) -> None:
         self.applied.update((Cell(row - 1, column), value) for row, column, value in event.body["cells"])
         self.last_write_back = event.id
 
-    def follow(self, cell: Cell | None, generation: int) -> Cell | None:
+    @property
+    def versions(self) -> range:
+        return range(self.generation)
+
+    @property
+    def generation(self) -> int:
+        """How many syncs have changed the table."""
+        return self._history.generation
+
+    def follow(self, cell: Cell, generation: int) -> Cell | None:
         """Where a cell that was named after so many syncs is now."""
-        for version in self.versions[generation:]:
-            cell = version.follow(cell)
-        return cell
+        return self._history.follow(cell, generation)
 
     def locate(self, row: int, column: str, basis: Basis) -> Cell | None:
         """The cell of a question or an answer; None if it has changed in the input since it was asked about."""
-        generation = basis.get("generation", len(self.versions))
-        if generation == len(self.versions):
+        generation = basis.get("generation", self.generation)
+        if generation == self.generation:
             return self.original.locate(row, column)
         return self.follow(Cell(row - 1, self.original.column_index(column)), generation)
 
@@ -203,23 +216,52 @@ class State:
         return {cell: table[cell] for cell in cells if table[cell] != self.in_input(cell)}
 
     def contradictions(self) -> Contradictions:
-        return contradictions(self.manager, self.ballots.feedback(), self.strategy.doubts)
+        return contradictions(self.manager, self.feedback, self.strategy.doubts)
 
     def stands(self, annotation: Annotation) -> bool:
         return not annotation.retracted and annotation.annotator not in self.excluded
 
-    def votes_of(self, annotation: Annotation) -> Sequence[Feedback]:
-        return [
-            Feedback(cell, each.verdict, each.value, annotation.annotator, each.suggested, each.basis, annotation.final)
-            for cell, each in zip(annotation.cells, annotation.answers, strict=True)
-            if cell is not None
-        ]
+    def _take(self, annotation: Annotation) -> None:
+        """An annotation has arrived, or has begun or ceased to stand."""
+        answers = annotation.answers if self.stands(annotation) else ()
+        for key in sorted(self.attention.record(annotation.key, annotation.annotator, answers) - {annotation.key}):
+            if any(vote.scope for vote in self.annotations[key].votes):
+                self._cast(self.annotations[key])
+        self._cast(annotation)
+        self._has_learned = False
+
+    def counts(self, vote: Feedback) -> bool:
+        """A sweep that may have been accepted unread sets nothing: it would be a hand-over under a person's name."""
+        return not (vote.scope and self.attention.may_be_unread(vote))
 
     def _cast(self, annotation: Annotation) -> None:
-        self.ballots.cast(annotation.key, self.votes_of(annotation) if self.stands(annotation) else ())
+        self.ballots.cast(
+            annotation.key, list(filter(self.counts, annotation.votes)) if self.stands(annotation) else ()
+        )
+
+    def _standing_vote(self, outcome: Outcome, vote: Feedback) -> Feedback:
+        """A row stays out of a sweep if anyone who agrees with the outcome left it out."""
+        left_out = frozenset[int]().union(*(each.left_out for each in outcome.agreeing))
+        return vote if left_out == vote.left_out else replace(vote, left_out=left_out)
+
+    def _feedback(self) -> list[Feedback]:
+        feedback = []
+        for outcome in self.ballots.in_order():
+            is_proof = any(map(self.attention.is_proof, outcome.agreeing))
+            for vote in outcome.winners:
+                vote = about_its_first_cell(self._standing_vote(outcome, vote), self.original) if vote.scope else vote
+                feedback.append(
+                    vote
+                    if is_proof
+                    else replace(
+                        vote, is_proof=False, is_unread=all(map(self.attention.may_be_unread, outcome.agreeing))
+                    )
+                )
+        return feedback
 
     def _start_afresh(self) -> None:
         self._manager = self._strategy = None
+        self._has_learned = False
 
     def _suspended_parts(self, manager: ConsistencyManager) -> frozenset[RulePart]:
         ids = {str(rule): rule.id for rule in manager.rules} if self._suspended else {}
@@ -231,7 +273,7 @@ class State:
         if self._manager is None:
             manager = ConsistencyManager(self.original, parse_rules(self.rules_text, self.original.columns))
             manager.suspend(self._suspended_parts(manager))
-            self._pass_on(manager, self.ballots.outcomes, self.learner)
+            self._pass_on(manager, self.ballots.outcomes, self.swept, self.learner)
             self._manager = manager
         return self._manager
 
@@ -240,6 +282,6 @@ class State:
         """Built on first use, because exporting or replaying needs no model."""
         if self._strategy is None:
             strategy = make_strategy(self.manager, self.settings, self.extensions)
-            strategy.learn(self.ballots.feedback())
+            strategy.learn(self.feedback)
             self._strategy = strategy
         return self._strategy

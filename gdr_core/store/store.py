@@ -70,8 +70,8 @@ class Store:
         manager = self.refresh().manager
         return {
             cell: (settled.value, settled.by)
-            for cell in manager.verified - manager.human.keys()
-            if (settled := manager.settled[cell]).value != manager.original[cell]
+            for cell in manager.verified
+            if (settled := manager.settled[cell]).origin == Origin.RULE and settled.value != manager.original[cell]
         }
 
     def _suspend_refuted_rules(self) -> None:
@@ -95,16 +95,19 @@ class Store:
         if not state.strategy.revises_itself:
             self.rule([(cell, NO_RULING) for cell, (_, made) in state.learner.items() if made > event])
 
-    def rule(self, rulings: Iterable[tuple[Cell, Ruling]]) -> int:
-        """Apply the learner's rulings one by one, since each may depend on the last, and log them together."""
+    def rule(self, rulings: Iterable[tuple[Cell, Ruling]], takes_back_all: bool = False) -> int:
+        """Apply the learner's rulings one by one, since each may depend on the last, and log them together.
+
+        With `takes_back_all`, those about rows that are away from the input do not return with them.
+        """
         manager = self.refresh().manager
         made = []
         try:
             for cell, ruling in rulings:
                 manager.rule_on(cell, ruling, Origin.LEARNER)
                 made.append(ruling_to_json(cell, ruling))
-            if made:
-                self.log("learner", {"rulings": made})
+            if made or takes_back_all:
+                self.log("learner", {"rulings": made} | ({"takes_back_all": True} if takes_back_all else {}))
         except BaseException:
             self._state = None
             raise

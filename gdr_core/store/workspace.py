@@ -1,12 +1,13 @@
 """The workspace file: the table as loaded, the pages offered, and an append-only log of everything else."""
 
 import json
+import os
 import sqlite3
 import sys
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from ..tables.loading import Input, file_at
 from ..tables.table import Row, Table
 
 FILE_NAME = "workspace.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"gdr1")
 _ROWS_PER_CHUNK = 5000
 
@@ -46,7 +47,18 @@ class Event(NamedTuple):
 
 def _connect(target: Path | str) -> sqlite3.Connection:
     # One thread at a time uses a workspace, though not always the one that opened it.
-    return sqlite3.connect(target, timeout=60, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(
+        target, timeout=60, isolation_level=None, check_same_thread=False, uri=isinstance(target, str)
+    )
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
+
+
+def _frozen(path: Path) -> str:
+    """In a folder that cannot be written, SQLite cannot make the files that go with a write-ahead log."""
+    return f"{path.resolve().as_uri()}?immutable=1"
 
 
 class Workspace:
@@ -89,7 +101,7 @@ class Workspace:
         if not path.is_file():
             raise InputError(f"{directory} holds no workspace. Make one with `gdr init {directory} --table FILE`.")
         try:
-            connection = _connect(path)
+            connection = _connect(path if os.access(directory, os.W_OK) or _log_of(path).exists() else _frozen(path))
             application, version = connection.execute(
                 "SELECT * FROM pragma_application_id, pragma_user_version"
             ).fetchone()
@@ -101,7 +113,14 @@ class Workspace:
         if version > FORMAT_VERSION:
             connection.close()
             raise InputError(f"{path} has format {version}, and this gdr reads up to {FORMAT_VERSION}. Upgrade gdr.")
+        # With a write-ahead log no reader holds up a writer. A workspace that cannot have one works without.
+        with suppress(sqlite3.OperationalError):
+            connection.execute("PRAGMA journal_mode = WAL")
         return cls(connection, path)
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.path, _log_of(self.path), self.path.with_name(f"{FILE_NAME}-shm")] if self.path else []
 
     def close(self) -> None:
         self._db.close()
@@ -170,7 +189,13 @@ class Workspace:
         options, given = ReadOptions(**described["options"]), ReadOptions(**described["given"])
         return Input(table, described["format"], described["location"], options, given, content)
 
+    def _mark_format(self) -> None:
+        """Format 2 only adds to what pages and events can hold, so an older file needs just its number raised."""
+        if self._db.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+            self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
     def append(self, kind: str, body: Mapping[str, Any]) -> Event:
+        self._mark_format()
         now, text = time.time(), json.dumps(body)
         cursor = self._db.execute("INSERT INTO log (time, kind, body) VALUES (?, ?, ?)", [now, kind, text])
         return Event(cursor.lastrowid or 0, now, kind, json.loads(text))
@@ -181,6 +206,7 @@ class Workspace:
 
     def store_pages(self, pages: Iterable[Page]) -> None:
         with self.transaction():
+            self._mark_format()
             self._db.executemany("INSERT INTO pages VALUES (?, ?)", [(p.key, json.dumps(p.to_json())) for p in pages])
 
     def page(self, key: str) -> Page | None:

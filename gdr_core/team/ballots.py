@@ -1,11 +1,12 @@
-"""From votes to rulings: when a cell has been asked enough, and which answer stands."""
+"""From votes to rulings: when a cell or a sweep has been asked enough, and which answer stands."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..consistency.decisions import NO_RULING, Feedback, Ruling, Verdict
+from ..consistency.decisions import NO_RULING, Feedback, Ruling, Subject, Verdict
+from ..consistency.sweeps import AS_THEY_ARE
 from ..tables.table import Cell, Table
 from .contest import Contest
 from .reliability import Encoded, Reliability, weigh
@@ -23,44 +24,59 @@ class Outcome(NamedTuple):
     opinions_wanted: int = 0
     disputed: bool = False
     certainty: float = 0.0
+    agreeing: tuple[Feedback, ...] = ()
+
+
+def _in_order(subject: Subject) -> tuple[bool, Subject]:
+    return isinstance(subject, str), subject
 
 
 class Ballots:
     def __init__(self, original: Table) -> None:
         self._original = original
-        self._history: dict[Cell, dict[str, list[Feedback]]] = defaultdict(dict)
-        self._cells_of: dict[str, set[Cell]] = {}
-        self._encoded: dict[Cell, Encoded] = {}
-        self._touched: set[Cell] = set()
+        self._history: dict[Subject, dict[str, list[Feedback]]] = defaultdict(dict)
+        self._subjects_of: dict[str, set[Subject]] = {}
+        self._encoded: dict[Subject, Encoded] = {}
+        self._touched: set[Subject] = set()
         self._policy: int | str = 1
         self._team = 1
-        self._quorum: dict[Cell, int] = {}
-        self.contests: dict[Cell, Contest] = {}
-        self.outcomes: dict[Cell, Outcome] = {}
+        self._quorum: dict[Subject, int] = {}
+        self.contests: dict[Subject, Contest] = {}
+        self.outcomes: dict[Subject, Outcome] = {}
         self.reliability: dict[str, Reliability] = {}
 
     def cast(self, key: str, votes: Sequence[Feedback]) -> None:
         """Make these the votes of one annotation; none takes it back."""
-        for cell in self._cells_of.pop(key, ()):
-            del self._history[cell][key]
-            if not self._history[cell]:
-                del self._history[cell]
-            self._touched.add(cell)
+        recast = self._subjects_of.pop(key, set())
+        for subject in recast:
+            del self._history[subject][key]
+            if not self._history[subject]:
+                del self._history[subject]
+            self._touched.add(subject)
         for vote in votes:
-            if not self._history[vote.cell]:
-                self._quorum[vote.cell] = self._team
-            self._history[vote.cell].setdefault(key, []).append(vote)
-            self._cells_of.setdefault(key, set()).add(vote.cell)
-            self._touched.add(vote.cell)
+            if not self._history[vote.subject] and not (vote.scope and vote.subject in recast):
+                self._quorum[vote.subject] = self._team
+            self._history[vote.subject].setdefault(key, []).append(vote)
+            self._subjects_of.setdefault(key, set()).add(vote.subject)
+            self._touched.add(vote.subject)
 
     def move(self, follow: Callable[[Cell], Cell | None]) -> None:
-        """Rows have moved. Votes go with their cells, and those on cells that are gone are dropped."""
+        """Rows have moved. Votes go with their cells, and those on cells that are gone are dropped.
+
+        Votes on sweeps stay as they are, and must be cast again.
+        """
+
+        def moved(subject: Subject) -> Subject | None:
+            return subject if isinstance(subject, str) else follow(subject)
+
         history, self._history = self._history, defaultdict(dict)
         for old, by_key in history.items():
-            if new := follow(old):
+            if isinstance(new := moved(old), Cell):
                 self._history[new] = {key: [replace(vote, cell=new) for vote in votes] for key, votes in by_key.items()}
-        self._cells_of = {key: set(filter(None, map(follow, cells))) for key, cells in self._cells_of.items()}
-        self._quorum = {new: quorum for old, quorum in self._quorum.items() if (new := follow(old))}
+            elif new:
+                self._history[new] = by_key
+        self._subjects_of = {key: set(filter(None, map(moved, each))) for key, each in self._subjects_of.items()}
+        self._quorum = {new: quorum for old, quorum in self._quorum.items() if (new := moved(old))}
         self._touched = set(self._history)
         self.contests, self._encoded, self.outcomes = {}, {}, {}
 
@@ -72,23 +88,25 @@ class Ballots:
             self._touched.update(self._history)
 
     def set_team(self, size: int) -> None:
-        """No cell waits for more votes than there are people to give them."""
+        """No subject waits for more votes than there are people to give them."""
         self._team = size
-        for cell, quorum in self._quorum.items():
+        for subject, quorum in self._quorum.items():
             if quorum > size:
-                self._quorum[cell] = size
-                self._touched.add(cell)
+                self._quorum[subject] = size
+                self._touched.add(subject)
 
-    def resolve(self) -> list[Cell]:
-        """Bring the outcomes up to date, and return the cells whose ruling may have changed."""
-        touched, self._touched = sorted(self._touched), set()
-        for cell in touched:
-            if history := [vote for votes in self._history.get(cell, {}).values() for vote in votes]:
-                self.contests[cell] = Contest(history, self._original[cell])
-                self._encoded[cell] = Encoded.of(self.contests[cell])
+    def resolve(self) -> list[Subject]:
+        """Bring the outcomes up to date, and return the subjects whose ruling may have changed."""
+        touched, self._touched = sorted(self._touched, key=_in_order), set()
+        for subject in touched:
+            if history := [vote for votes in self._history.get(subject, {}).values() for vote in votes]:
+                self.contests[subject] = Contest(
+                    history, AS_THEY_ARE if isinstance(subject, str) else self._original[subject]
+                )
+                self._encoded[subject] = Encoded.of(self.contests[subject])
             else:
                 for table in (self.contests, self._encoded, self.outcomes):
-                    table.pop(cell, None)
+                    table.pop(subject, None)
         if not touched or not self.contests:
             self.reliability = self.reliability if self.contests else {}
             return touched
@@ -96,14 +114,14 @@ class Ballots:
         posteriors, self.reliability = weigh(list(self._encoded.values()))
         everything = self._policy == "adaptive" or flags != {n: r.flag for n, r in self.reliability.items() if r.flag}
         changed = set(touched)
-        for (cell, contest), posterior in zip(self.contests.items(), posteriors, strict=True):
+        for (subject, contest), posterior in zip(self.contests.items(), posteriors, strict=True):
             # A single vote's outcome does not move with its annotator's weight.
-            if everything or cell in changed or len(contest.votes) > 1:
-                self.outcomes[cell] = self._outcome(cell, contest, posterior.tolist())
-                changed.add(cell)
-        return sorted(changed)
+            if everything or subject in changed or len(contest.votes) > 1:
+                self.outcomes[subject] = self._outcome(subject, contest, posterior.tolist())
+                changed.add(subject)
+        return sorted(changed, key=_in_order)
 
-    def _outcome(self, cell: Cell, contest: Contest, posterior: list[float]) -> Outcome:
+    def _outcome(self, subject: Subject, contest: Contest, posterior: list[float]) -> Outcome:
         trusted = [vote for vote in contest.counted if vote.final or not self.reliability[vote.annotator].flag]
         if not trusted:
             return Outcome(opinions_wanted=int(bool(contest.counted)))
@@ -123,12 +141,14 @@ class Ballots:
         agreeing = [vote for vote in trusted if contest.supports(vote, value)]
         voters = contest.voters & {vote.annotator for vote in trusted}
         wanted = 0 if contest.final else self._opinions_wanted(len(voters), certainty, contest.stake)
-        if wanted and len(contest.voters) < self._quorum[cell]:
+        if wanted and len(contest.voters) < self._quorum[subject]:
             return Outcome(opinions_wanted=wanted, certainty=certainty)
         by = ", ".join(dict.fromkeys(vote.annotator for vote in agreeing))
         ruling = Ruling(value, frozenset(vote.value for vote in agreeing if value is None), by)
         winners = tuple({vote.suggested: vote for vote in reversed(agreeing)}.values())[::-1]
-        return Outcome(ruling, winners, wanted, not contest.final and len(agreeing) < len(trusted), certainty)
+        return Outcome(
+            ruling, winners, wanted, not contest.final and len(agreeing) < len(trusted), certainty, tuple(agreeing)
+        )
 
     def _opinions_wanted(self, voters: int, certainty: float, stake: float) -> int:
         if isinstance(self._policy, int):
@@ -136,5 +156,6 @@ class Ballots:
         settled = certainty >= _CERTAIN_ENOUGH or (1 - certainty) * stake <= ACCEPTABLE_LOSS
         return int(not settled and voters < MAX_ADAPTIVE_VOTES)
 
-    def feedback(self) -> list[Feedback]:
-        return [vote for cell in self._history for vote in self.outcomes[cell].winners]
+    def in_order(self) -> list[Outcome]:
+        """The outcomes, in the order of their first votes."""
+        return [self.outcomes[subject] for subject in self._history]

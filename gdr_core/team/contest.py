@@ -1,4 +1,4 @@
-"""The votes on one cell, and the values they could mean."""
+"""The votes on one cell or sweep, and the values they could mean."""
 
 from collections.abc import Iterable
 
@@ -14,10 +14,6 @@ _PRIOR_FLOOR = 0.02
 
 def is_gold(vote: Feedback) -> bool:
     return bool(vote.basis.get("gold"))
-
-
-def accepts_prefill(vote: Feedback) -> bool:
-    return bool(vote.basis.get("prefill") == vote.verdict)
 
 
 def _replaces(new: Feedback, old: Feedback) -> bool:

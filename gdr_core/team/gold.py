@@ -17,7 +17,8 @@ def gold_question(ballots: Ballots, original: Table, busy: Collection[Cell], dic
     known = [
         (len(contest.votes), dice.random(), cell)
         for cell, contest in ballots.contests.items()
-        if (outcome := ballots.outcomes[cell]).ruling.value is not None
+        if isinstance(cell, Cell)
+        and (outcome := ballots.outcomes[cell]).ruling.value is not None
         and (contest.final or (outcome.certainty >= _KNOWN and not outcome.disputed and not outcome.opinions_wanted))
         and cell not in busy
     ]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..learner.committee import Floats
-from .contest import Contest, accepts_prefill
+from .contest import Contest
 
 _ACCURACIES = np.array([0.1, 0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.98])
 _ACCURACY_PRIOR = np.array([1, 2, 2, 2, 4, 8, 14, 20, 24, 23]) / 100
@@ -48,7 +48,7 @@ class Encoded(NamedTuple):
     @classmethod
     def of(cls, contest: Contest) -> "Encoded":
         votes = contest.votes
-        names, accepted = [vote.annotator for vote in votes], [accepts_prefill(vote) for vote in votes]
+        names, accepted = [vote.annotator for vote in votes], [vote.accepts_prefill for vote in votes]
         return cls(contest.prior(), contest.agreement(), names, accepted, [vote.final for vote in votes])
 
 

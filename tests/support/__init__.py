@@ -51,14 +51,27 @@ def start(folder, table, rules, kind=Session, on_disk=False, **settings):
     return kind.create(folder / "workspace" if on_disk else None, *inputs, settings=Settings(**settings))
 
 
-def answer_rightly(session, truth, budget, annotator="ann"):
+def answer_rightly(session, truth, budget, annotator="ann", sweeps=False):
     """Returns the answers given."""
     simulated, given = SimulatedAnnotator(annotator, truth), []
-    while len(given) < budget and (pages := session.next_questions()):
+    while len(given) < budget and (pages := session.next_questions(sweeps=sweeps)):
         answers = [simulated.answer(question) for question in pages[0].questions[: budget - len(given)]]
         session.record(answers, annotator)
         given += answers
     return given
+
+
+def without_audit(answers):
+    return [answer for answer in answers if "audit" not in answer.basis and "attention" not in answer.basis]
+
+
+def repaired(session):
+    return {(change.row, change.column): change.new for change in session.changes()}
+
+
+def first_sweep(session, kind):
+    questions = (question for page in session.next_questions(4, sweeps=True) for question in page.questions)
+    return next(question for question in questions if question.sweep and question.sweep.kind == kind)
 
 
 def score(dirty, clean, changes):

@@ -52,3 +52,45 @@ def orders(rows=600, group=10, rate=0.05, mix=(1, 1, 1), careless=0, seed=0):
                 cells[column] = copied.setdefault((column, row[column]), wrong) if habit else wrong
         dirty.append(tuple(cells))
     return Table(COLUMNS, dirty), Table(COLUMNS, clean)
+
+
+def listings():
+    """Shops disagree on two books. For the first, the right authors have no majority."""
+    said = {
+        "111": ["Ada Finch"] * 5 + ["Ada Finch; Bo Wren"] * 4 + ["", "A. Finch"],
+        "222": ["Cy Lark"] * 6 + ["Lark"] * 3,
+        "333": ["Di Swift"] * 4,
+    }
+    right = {"111": "Ada Finch; Bo Wren", "222": "Cy Lark", "333": "Di Swift"}
+    rows = [(f"shop {isbn}{n}", isbn, authors) for isbn, each in said.items() for n, authors in enumerate(each)]
+    columns = ("shop", "isbn", "authors")
+    return Table(columns, rows), Table(columns, [(shop, isbn, right[isbn]) for shop, isbn, _ in rows])
+
+
+SUPPLIERS = {
+    "Northern Paper Mills": {
+        "Northern Paper Mills": 14,
+        "NPM": 6,
+        "northern paper mills": 2,
+        "Northern Paper Mills Ltd": 3,
+    },
+    "Harbor Glass Works": {"Harbor Glass Works": 3, "Harbor Glass Wks": 7, "Glass Works, Harbor": 2},
+    "Quill & Ink": {"Quill & Ink": 8, "Quill and Ink": 4},
+    "Tessellate": {"Tessellate": 9},
+}
+
+
+def invoices():
+    """Suppliers as people type them."""
+    pairs = [(typed, right) for right, ways in SUPPLIERS.items() for typed, n in ways.items() for _ in range(n)]
+    random.Random(0).shuffle(pairs)
+    return tuple(
+        Table(("invoice", "supplier"), [(str(7919 * n), pair[side]) for n, pair in enumerate(pairs)]) for side in (0, 1)
+    )
+
+
+def weights():
+    """Weights, most of them with a unit that the format forbids."""
+    rows = [(f"p{n}", str(100 + 7 * n)) for n in range(60)]
+    dirty = [(name, grams + " g" * bool(n % 6)) for n, (name, grams) in enumerate(rows)]
+    return Table(("parcel", "weight"), dirty), Table(("parcel", "weight"), rows)

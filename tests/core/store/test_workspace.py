@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -10,7 +11,8 @@ from gdr_backend.demo.sample import generate, rules_text
 from gdr_core import Answer, InputError, Session, Verdict
 from gdr_core.service.queue import QueueSession
 from gdr_core.store.workspace import FILE_NAME, FORMAT_VERSION
-from support import answer_rightly, start
+from gdr_core.tables.table import Table
+from support import answer_rightly, start, write_csv
 
 RELEASED = sorted((Path(__file__).parent / "workspaces").glob("format-*"))
 
@@ -73,6 +75,7 @@ def test_a_bad_answer_saves_none_of_its_page(session):
 
 
 def test_a_newer_format_is_refused_untouched(session, tmp_path):
+    session.close()
     execute(tmp_path / "workspace", f"PRAGMA user_version = {FORMAT_VERSION + 1}")
     before = (tmp_path / "workspace" / FILE_NAME).read_bytes()
     with pytest.raises(InputError, match="Upgrade gdr"):
@@ -103,3 +106,61 @@ def test_a_released_workspace_opens_whole(fixture, tmp_path):
         assert (tmp_path / "out.csv").read_text() == expected["export"]
         assert session.report()["annotators"]
         session.record([question.answer("retain") for question in session.next_questions()[0].questions], "later")
+
+
+def test_a_reader_does_not_hold_up_a_writer(session, tmp_path):
+    session._workspace._db.execute("PRAGMA busy_timeout = 0")
+    with closing(sqlite3.connect(tmp_path / "workspace" / FILE_NAME, isolation_level=None)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM log").fetchone()
+        session.record([Answer(row=1, column="Item", verdict=Verdict.REPLACE, value="saved")])
+    assert [change.new for change in session.changes()] == ["saved"]
+
+
+def test_a_copy_of_a_closed_workspace_is_whole_even_where_nothing_can_be_written(session, tmp_path, monkeypatch):
+    session.record([Answer(row=1, column="Item", verdict=Verdict.REPLACE, value="saved")])
+    session.close()
+    (tmp_path / "copy").mkdir()
+    shutil.copy(tmp_path / "workspace" / FILE_NAME, tmp_path / "copy")
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    with Session.open(tmp_path / "copy") as copy:
+        assert [change.new for change in copy.changes()] == ["saved"]
+        assert [path.name for path in (tmp_path / "copy").iterdir()] == [FILE_NAME]
+
+
+def test_answers_that_were_undone_can_be_recorded_again_under_their_key(session):
+    answers = [Answer(row=1, column="Item", verdict=Verdict.REPLACE, value="again")]
+    session.undo(session.record(answers, key="k"))
+    session.record(answers, key="k")
+    assert [change.new for change in session.changes()] == ["again"]
+
+
+@pytest.mark.parametrize("kept", [1, 40, 200])
+def test_a_file_that_is_briefly_cut_short_loses_no_decision(session, tmp_path, kept):
+    dirty, clean = generate()
+    answer_rightly(session, clean, 12, sweeps=True)
+    session.delegate()
+    before = session.changes()
+    for rows in (dirty.rows[:kept], dirty.rows):
+        session.sync(write_csv(tmp_path / "dirty.csv", Table(dirty.columns, rows)), key=["Order"])
+    assert session.changes() == before
+    with Session.open(tmp_path / "workspace") as reopened:
+        assert reopened.changes() == before
+
+
+def test_a_hand_over_that_was_taken_back_does_not_return_with_its_rows(session, tmp_path):
+    dirty, _ = generate()
+    session.delegate()
+    session.sync(write_csv(tmp_path / "dirty.csv", Table(dirty.columns, dirty.rows[:40])), key=["Order"])
+    session.take_back()
+    session.sync(write_csv(tmp_path / "dirty.csv", dirty))
+    assert session.changes() == []
+
+
+def test_an_older_format_is_marked_only_once_it_is_written_to(tmp_path):
+    folder = shutil.copytree(RELEASED[0], tmp_path / "copy")
+    with Session.open(folder) as session:
+        session.status()
+        assert execute(folder, "PRAGMA user_version") == [(1,)]
+        session.next_questions(sweeps=True)
+    assert execute(folder, "PRAGMA user_version") == [(FORMAT_VERSION,)]
