@@ -8,15 +8,17 @@ import numpy as np
 from ..candidates.base import Nature
 from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Verdict
+from ..consistency.sweeps import is_declined
 from ..rules.base import Rule, RulePart
-from ..values.arrays import Array, numbered, sums
-from .batches import Batches, Traits
+from ..values.arrays import Array, hashed, numbered, sums
+from .batches import UNPROVEN, Batches, Traits
 from .committee import entropy
 from .evidence.model import EvidenceModel, Snapshot
 from .forest import Forest, features
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52
+_UNTRIED_RISK = 0.11
 
 
 class Assessment:
@@ -34,6 +36,10 @@ class Assessment:
         self._model, self._rules, self.snapshot = model, rules, snapshot
         doubts = self.doubts = snapshot.doubts
         self._guessed = np.array([*(rule.guessed for rule in rules), False])
+        self._has_given_rule = np.zeros(len(model.words), dtype=bool)
+        self._has_given_rule[
+            [column for rule in rules if rule.left and not rule.guessed for column in rule.columns]
+        ] = True
         self.value = doubts.values[:, 0]
         traits = Traits(
             doubts.column,
@@ -42,17 +48,29 @@ class Assessment:
             doubts.source,
             doubts.seen,
             self.value,
-            self._guessed[doubts.rule],
+            self._rests_on_guess(doubts.column, doubts.nature, doubts.rule),
             doubts.source_rate,
             doubts.column_rate,
         )
+        # It takes proof to become bolder, and less to become more careful.
+        feedback = [
+            each for each in feedback if each.is_proof or not (each.is_unread or each.verdict == Verdict.CONFIRM)
+        ]
         favoured = doubts.chances[:, 0] > LIKELY
-        discredit, self.batches, self.stakes = self._past_batches(feedback).judge(traits, doubts.weight * favoured)
+        # What answers can raise as well as lower is at stake too.
+        cells = self._cells = doubts.weight * np.where(
+            doubts.nature == Nature.RARE_SPELLING, np.maximum(favoured, doubts.chances[:, 0]), favoured
+        )
+        discredit, self.batches, self.stakes = self._past_batches(feedback).judge(traits, cells)
+        # Names weigh the answers themselves: keeping one spelling is how a person chooses it.
+        is_name = doubts.nature == Nature.NAME
+        discredit[is_name], self.stakes[is_name] = 0, 0
         for rule, column in suspended:
             overruled = (doubts.rule == rule) & np.isin(doubts.column, [column, *(t.column for t in rules[rule].left)])
             # A slip is evidence of its own, even under a rule that does not always hold.
             overruled &= (doubts.nature != Nature.SPELLING) | (not rules[rule].compares_rows)
             discredit[overruled], self.stakes[overruled] = 1, 0
+        self.discredit = discredit
         confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
         self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)
         self._forest = Forest(feedback, seed)
@@ -65,8 +83,27 @@ class Assessment:
         # Rival changes to one row exclude each other only in the evidence model, so it must agree.
         self.likely = favoured & (self.confidence > LIKELY)
         self.risk = 1 - np.where(self.likely, self.confidence, self.shares[:, 2])
+        # What is held back only for want of an answer stays worth asking about.
+        self.risk = np.maximum(
+            self.risk, np.minimum(1 - doubts.keep, _UNTRIED_RISK) * ~self.likely * (discredit <= UNPROVEN)
+        )
         self._circle, _ = numbered(doubts.circle)
         self.circle_risk = sums(self._circle, self.risk * doubts.weight, 0)[self._circle]
+
+    def _rests_on_guess(self, column: Array | int, nature: Array | int, rule: Array | int) -> Array:
+        """A lone key breaks no rule, and rests on those that make its column a key."""
+        is_key = (nature == Nature.LONE_KEY) | (nature == Nature.LOOK_ALIKE) | (nature == Nature.TO_PLACEHOLDER)
+        return self._guessed[rule] | ((rule < 0) & is_key & ~self._has_given_rule[column])
+
+    @cached_property
+    def apart(self) -> Array:
+        """The chance that a doubt's value is right although others in its bundle differ from it."""
+        doubts, keep = self.doubts, self.shares[:, 2]
+        # A spelling may be kept for being the right one. The least kept in the bundle shows the chance of no merging.
+        numbers, first = numbered(hashed(doubts.column, doubts.bundle))
+        least = np.ones(len(first))
+        np.minimum.at(least, numbers, keep)
+        return np.where(doubts.bundle >= 0, least[numbers], keep)
 
     @cached_property
     def uncertainty(self) -> Array:
@@ -89,9 +126,19 @@ class Assessment:
                     -1 if item.suggested is None else words.intern(item.suggested),
                 )
                 rule = rule_ids.get(batch["rule"] or "", -1)
-                traits.append((column, batch["nature"], rule, *codes, self._guessed[rule], *batch["rates"]))
+                traits.append(
+                    (
+                        column,
+                        batch["nature"],
+                        rule,
+                        *codes,
+                        self._rests_on_guess(column, batch["nature"], rule),
+                        *batch["rates"],
+                    )
+                )
                 keep.append(batch["keep"])
-                kept.append({Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
+                # In a declined sweep some cell is right as it is.
+                kept.append(is_declined(item) or {Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
         return Batches(Traits(*columns[:-2].astype(np.int64), *columns[-2:]), keep, kept)
 
@@ -103,7 +150,7 @@ class Assessment:
         basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
         if (votes := self._forest.shares(row)) is not None:
             basis["forest"] = votes[0].tolist()
-        if doubts.chances[doubt, 0] > LIKELY or doubts.rule[doubt] >= 0:
+        if (self._cells[doubt] or doubts.rule[doubt] >= 0) and doubts.nature[doubt] != Nature.NAME:
             rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
             *rates, keep = (
                 round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep)

@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..candidates.base import Nature
 from ..values.arrays import Array, Lookup, hashed, numbered, sums
 
 # The prior chance that a batch is mistaken: by column and nature, by column and rule, by column and source, by rewrite.
 _PRIORS = np.array([0.03, 0.02, 0.04, 0.03])
-_GUESS = 0.2
+# Some batches must be borne out by an answer before they change anything, so they start as more likely mistaken than
+# not: those of a guessed rule, and those that rest on nothing but a value being rare, or being a placeholder.
+UNPROVEN = 0.6
+_ASK_FIRST = (Nature.RARE_SPELLING, Nature.LOOK_ALIKE, Nature.TO_PLACEHOLDER)
 # How often people keep the cell in a mistaken batch, and at least how often in a sound one.
-_KEPT_IF_MISTAKEN, _KEPT_IF_SOUND = 0.92, 0.06
+_KEPT_IF_MISTAKEN, _KEPT_IF_SOUND = 0.96, 0.06
 
 
 class Traits(NamedTuple):
@@ -42,11 +46,14 @@ class Traits(NamedTuple):
 
     def priors(self) -> Array:
         priors = np.tile(_PRIORS, (len(self.column), 1))
-        priors[:, 1] = np.where(self.guessed, _GUESS, priors[:, 1] * (self.rule >= 0))
+        priors[:, 1] *= self.rule >= 0
         # A source that always disagrees is more likely an exception to the rule than always wrong...
         priors[:, 2] *= (self.source >= 0) * np.where(self.source_rate > 0.6, 4, 1)
         # ...unless errors are so common in the column that no batch of them is a surprise.
-        return np.asarray(priors * (1 - self.column_rate[:, None]) ** 5)
+        priors *= (1 - self.column_rate[:, None]) ** 5
+        priors[np.isin(self.nature, _ASK_FIRST) & ~self.guessed.astype(bool), 0] = UNPROVEN
+        priors[self.guessed.astype(bool), 1] = UNPROVEN
+        return priors
 
 
 class Batches:
@@ -94,8 +101,8 @@ class Batches:
         ]
         odds = priors / (1 - priors) * np.column_stack(evidence)
         mistaken = odds / (1 + odds)
-        # The usual doubt is no reason to hold back, but a guessed rule starts out in more than that.
-        priors[:, 1] = np.minimum(priors[:, 1], _PRIORS[1])
+        # The usual doubt is no reason to hold back, but an unproven batch starts out in more than that.
+        priors[:, :2] = np.minimum(priors[:, :2], _PRIORS[:2])
         sound = np.minimum(1, (1 - mistaken) / (1 - priors))
         stakes = np.minimum(mistaken, 1 - mistaken) * (cells > 0)[:, None]
         for kind, keys in enumerate(batches.T):

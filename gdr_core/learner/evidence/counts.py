@@ -89,7 +89,7 @@ class Counts:
         first_draws = np.minimum(self.votes, 1)[:, None] * np.log(self._balls)
         spelling = prior + row_sums(groups.slot_group, first_draws, groups.size)
         values = np.maximum(groups.candidates, BLANK)
-        is_real = (values != BLANK) & ~words.is_placeholder(values) & ~padded_take(words.invalid, values, False)
+        is_real = ~words.is_missing(values) & ~padded_take(words.invalid, values, False)
         best = np.where(is_real, spelling, -np.inf).max(axis=1, keepdims=True)
         repeated = np.clip(self.votes[groups.candidate_slot] - 1, 0, 1) * is_real
         return repeated * np.maximum(best - np.where(is_real, spelling, 0) - _SPELLING_LIMIT, 0)

@@ -12,7 +12,8 @@ from .counts import Counts, Urn, Verdicts
 from .groups import Groups
 from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
-from .opinions import Opinions
+from .opinions import ITS_GROUP, Opinions
+from .search import ODD_SHAPE
 from .trust import Trust, learn_trust
 
 
@@ -129,8 +130,16 @@ class Round:
                     self._join_circles(found[groups.tie.right], groups, best)
         for opinions, words in zip(found, self.component.words, strict=True):
             alike = words.slip(opinions.seen, np.maximum(opinions.values[:, 0], BLANK)) > 0
-            tests = [opinions.rule < 0, opinions.seen == BLANK, alike]
-            opinions.nature = np.select(tests, [Nature.LONE_KEY, Nature.BLANK, Nature.SPELLING])
+            is_missing = words.is_missing(opinions.seen)
+            is_odd = (words.shape_share(opinions.seen) < ODD_SHAPE) | is_missing
+            tests = {
+                Nature.TO_PLACEHOLDER: words.is_placeholder(opinions.values[:, 0]) & ~alike,
+                Nature.LOOK_ALIKE: (opinions.rule < 0) & ~is_odd,
+                Nature.LONE_KEY: opinions.rule < 0,
+                Nature.BLANK: is_missing,
+                Nature.SPELLING: alike,
+            }
+            opinions.nature = np.select(list(tests.values()), list(tests))
         return found
 
     def _join_circles(self, opinions: Opinions, groups: Groups, best: Array) -> None:
@@ -140,5 +149,6 @@ class Round:
         if not groups.is_leaf:
             shared &= opinions.rule == groups.rule[group]
         opinions.circle[shared] = hashed(groups.keys[best], np.full(len(best), groups.tie.right))[shared]
+        opinions.bundle[shared] = ITS_GROUP
         moved = groups.is_leaf & (opinions.rule < 0) & (opinions.keep < 0.5) & (groups.scope[group] != OUTSIDE)
         opinions.rule[moved] = groups.rule[group[moved]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...values.arrays import Array, Lookup, hashed, numbered, sums
 from ...values.spelling import TINY
-from ...values.vocabulary import BLANK, Vocabulary, padded_take
+from ...values.vocabulary import Vocabulary, padded_take
 from .cases import Cases, Guesses
 from .layout import Component
 
@@ -33,7 +33,7 @@ class Noise:
     def stray(self, seen: Array, elsewhere: Array) -> Array:
         """P(an error writes `seen`) without a slip, given how many unrelated rows hold it."""
         drawn = 0.9 * elsewhere / len(self.words.codes) + 0.1 * self.words.novelty(seen)
-        return np.where(seen == BLANK, self.blanks, self.swaps * drawn) + TINY
+        return np.where(self.words.is_missing(seen), self.blanks, self.swaps * drawn) + TINY
 
     def error(self, seen: Array, meant: Array) -> Array:
         """P(an error writes `seen` | the truth is `meant`)."""
@@ -50,7 +50,7 @@ class Noise:
         known = np.flatnonzero((meant >= 0) & (wrong > 0.01))
         seen, errors = cases.seen[known, column], errors[known]
         slipped = self.slips * self.words.slip(seen, meant[known]) / self.error(seen, meant[known])
-        blank = seen == BLANK
+        blank = self.words.is_missing(seen)
         shares = np.array([errors @ slipped + 2, errors @ ((1 - slipped) * ~blank) + 2, errors @ blank + 1])
         self.slips, self.swaps, self.blanks = shares / shares.sum()
 

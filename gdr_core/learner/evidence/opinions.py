@@ -8,6 +8,7 @@ from ...values.arrays import Array, leaders, numbered, sums
 from ...values.vocabulary import BLANK
 
 SUGGESTIONS = 3
+NO_BUNDLE, ITS_GROUP = -1, -2
 
 
 @dataclass
@@ -15,6 +16,7 @@ class Opinions:
     """`values` holds the likeliest other values, padded with -1, and `keep` the chance that the cell is right.
 
     Cases in one `circle` stand or fall together. `rule` is the rule behind the doubt, or -1 if none is broken.
+    `bundle` numbers a proposer's bundle in the column, or says that the circle is a dependency's group.
     """
 
     seen: Array
@@ -24,6 +26,7 @@ class Opinions:
     circle: Array
     rule: Array
     nature: Array
+    bundle: Array
 
     @classmethod
     def gather(cls, seen: Array, owner: Array, value: Array, chance: Array, may_empty: bool = False) -> "Opinions":
@@ -42,6 +45,7 @@ class Opinions:
             np.zeros(size, dtype=np.uint64),
             np.full(size, -1),
             np.zeros(size, dtype=np.int64),
+            np.full(size, NO_BUNDLE),
         )
 
     def take(self, chosen: Array) -> "Opinions":

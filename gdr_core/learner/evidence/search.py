@@ -13,7 +13,7 @@ OPTIONS = 3
 RARE = 3
 # A change that no violation calls for must be this much better, in log-odds, to be believed.
 UNPROMPTED = -1.5
-_SIBLINGS, _ODD_SHAPE = 0.15, 0.02
+_SIBLINGS, ODD_SHAPE = 0.15, 0.02
 
 
 class _Association:
@@ -126,7 +126,7 @@ class Search:
             # Among sibling keys, such as one town's postal codes, only an odd shape marks a slip.
             is_slip = (words.slip(codes[parent], meant) > 0) & (not self._has_siblings(column, ties))
             is_odd = words.shapes(codes[parent]) != words.shapes(meant)
-            is_odd &= words.shape_share(codes[parent]) < _ODD_SHAPE
+            is_odd &= words.shape_share(codes[parent]) < ODD_SHAPE
             unlike = ~(is_slip | is_odd) | (words.count(meant) < words.count(codes[parent]))
             options[parent[unlike], place[unlike]] = -1
         return [parents.varied(column, options, 0.0 if prompted else UNPROMPTED)]

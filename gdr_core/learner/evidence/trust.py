@@ -19,6 +19,9 @@ MAX_SOURCES = 2000
 _UNCHECKED = 0.3
 # Prior standard deviations, in log-odds, of a source's weight overall and in one column, and of the weight of numbers.
 _SPREAD_SOURCE, _SPREAD_COLUMN, _SPREAD_NUMBERS = 0.8, 0.5, 0.3
+# Sources that dissent about equally often differ little, so their spreads shrink with that of their error rates, in
+# log-odds, down to this share.
+_LEAST_SPREAD = 0.3
 
 
 def find_source(words: Sequence[Vocabulary], candidates: list[int], surprises: list[Array]) -> int | None:
@@ -68,6 +71,7 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
     """
     sources = len(priors[0].sources)
     width = sources + 1
+    scale = float(np.clip(np.mean([prior.sources.std() for prior in priors]) / _UNCHECKED, _LEAST_SPREAD, 1))
     entries, offsets, chosen, contests = [], [], [], []
     contest_count = option_count = 0
     for position, (counts, prior) in enumerate(zip(ties, priors, strict=True)):
@@ -83,7 +87,7 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
         option_of_slot[slots] = options
         heard = np.flatnonzero(option_of_slot[groups.voice_slot] >= 0)
         option, source = option_of_slot[groups.voice_slot[heard]], groups.voice_source[heard]
-        loudness, own = np.log2(1 + counts.voices[heard]), sources + position * width
+        loudness, own = scale * np.log2(1 + counts.voices[heard]), sources + position * width
         entries += [
             (_SPREAD_SOURCE * loudness, option, source),
             (_SPREAD_COLUMN * loudness, option, own + source),
@@ -107,6 +111,6 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
     weights = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x
     shared, own_weights = _SPREAD_SOURCE * weights[:sources], weights[sources:].reshape(len(ties), width)
     return [
-        Trust(prior.sources + shared + _SPREAD_COLUMN * own[:-1], _SPREAD_NUMBERS * own[-1])
+        Trust(prior.sources + scale * (shared + _SPREAD_COLUMN * own[:-1]), _SPREAD_NUMBERS * own[-1])
         for prior, own in zip(priors, own_weights, strict=True)
     ]

@@ -8,27 +8,31 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ...candidates.base import Candidate, Context, Nature, Proposer
+from ...candidates.base import Bundle, Candidate, Context, Nature, Proposer, SweptValues
 from ...candidates.column_source import ColumnView
 from ...consistency.decisions import Ruling
 from ...rules.base import Rule
 from ...tables.table import Cell, Table
-from ...values.arrays import Array, hashed, leaders, numbered, ranks
+from ...values.arrays import Array, hashed, leaders, numbered, ranks, sums
 from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .beliefs import Beliefs
-from .opinions import SUGGESTIONS, Opinions
+from .opinions import NO_BUNDLE, SUGGESTIONS, Opinions
 
 # The chance that a value which breaks a format rule is right all the same: a rule given, and one guessed.
 _KEEP_INVALID, _KEEP_UNUSUAL = 0.03, 0.4
+_SUREST = 0.995
+# How far off, in squared log-odds, a proposer's confidence in one column is expected to be.
+_SHIFT_VARIANCE = 4
 
 
 class Offers(NamedTuple):
     """For each of the input's values, and then each of `rows`: suggestions, their chances, the best one's nature,
-    the chance of keeping the cell, and the rule that it breaks."""
+    their bundle, the chance of keeping the cell, and the rule that it breaks."""
 
     values: Array
     chances: Array
     nature: Array
+    bundle: Array
     keep: Array
     broken: Array
     rows: Array
@@ -57,6 +61,7 @@ class Offers(NamedTuple):
         # Empty cells have nothing in common but their column.
         merged.circle = hashed(np.where(entry == BLANK, -taken - 1, entry), np.full(len(entry), self.salt))
         merged.rule, merged.nature = self.broken[entry], self.nature[entry]
+        merged.bundle = self.bundle[entry]
         revised.put(taken, merged)
         return beliefs._replace(opinions=revised)
 
@@ -70,6 +75,7 @@ class _Coded(NamedTuple):
     chance: Array
     is_valid: Array
     row: Array
+    bundle: Array
 
 
 class ValueModel:
@@ -93,19 +99,21 @@ class ValueModel:
             invalid = np.array([not rule.right[0].admits(value) for value in words.values])
             self._broken[invalid], self._prior_keep[invalid] = rule.id, _KEEP_UNUSUAL if rule.guessed else _KEEP_INVALID
         words.invalid = self._broken >= 0
-        self._said: Mapping[Cell, Ruling] | None = None
+        self.bundles: list[Bundle] = []
+        self._bundle_numbers: dict[Bundle | None, int] = {None: NO_BUNDLE}
+        self._said: object = None
         self._offers: Offers | None = None
         self._latest: dict[int, _Coded] = {}
 
     def is_valid(self, value: str) -> bool:
         return all(rule.right[0].admits(value) for rule in self._formats)
 
-    def offers(self, answers: Mapping[Cell, Ruling]) -> Offers | None:
+    def offers(self, answers: Mapping[Cell, Ruling], sweeps: Sequence[SweptValues]) -> Offers | None:
         """What follows from people's answers on the whole table; None if no value is in doubt."""
         reads_all = any(each.reads_other_answers for each in self._proposers)
         said = {cell: ruling for cell, ruling in answers.items() if reads_all or cell.column == self._column}
-        if said != self._said:
-            self._said, self._offers = said, self._ask_proposers(answers)
+        if (said, sweeps) != self._said:
+            self._said, self._offers = (said, sweeps), self._ask_proposers(answers, sweeps)
         return self._offers
 
     def _view(self, rulings: Mapping[int, Ruling]) -> ColumnView:
@@ -123,15 +131,18 @@ class ValueModel:
             is_dependent=self._is_dependent,
         )
 
-    def _ask_proposers(self, answers: Mapping[Cell, Ruling]) -> Offers | None:
+    def _ask_proposers(self, answers: Mapping[Cell, Ruling], sweeps: Sequence[SweptValues]) -> Offers | None:
         rulings = {cell.row: ruling for cell, ruling in answers.items() if cell.column == self._column}
         view, words = self._view(rulings), self._words
-        context = Context(self._table, answers, self._column, view)
+        context = Context(self._table, answers, self._column, view, sweeps)
         kept = np.zeros(self._size, dtype=bool)
         kept[[words.intern(value) for value in view.kept]] = True
         corrected = np.full(self._size, -1)
         for value, correction in view.corrections.items():
             corrected[words.intern(value)] = words.intern(correction)
+        replaced = np.zeros(self._size, dtype=bool)
+        replaced[[words.intern(value) for each in sweeps if not each.is_declined for value in each.values]] = True
+        replaced &= corrected >= 0
         rejected = [
             int(words.codes[row]) << 32 | words.intern(value)
             for row, ruling in sorted(rulings.items())
@@ -139,14 +150,18 @@ class ValueModel:
         ]
         parts = []
         for place, proposer in enumerate(self._proposers):
-            _, old, new, chance, is_valid, row = self._candidates(place, context)
+            _, old, new, chance, is_valid, row, bundle = self._candidates(place, context)
             # What was said of a value in one row does not judge a candidate for another.
             by_value = row < 0
             if not proposer.weighs_answers:
                 chance = _calibrated(chance, by_value & (kept[old] | (corrected[old] >= 0)), corrected[old] == new)
-            allowed = is_valid & ~(by_value & (kept[old] | np.isin(old << 32 | new, rejected)))
-            parts.append([each[allowed] for each in (old, new, chance, row, np.full(len(old), proposer.nature))])
-        old, new, chance, row, natures = map(np.concatenate, zip(*parts, strict=True))
+            # A value that people have replaced everywhere is no target; what they put in its place is.
+            new = np.where(padded_take(replaced, new, False) & (new >= 0), padded_take(corrected, new, -1), new)
+            allowed = (new != old) & is_valid & ~(by_value & (kept[old] | np.isin(old << 32 | new, rejected)))
+            parts.append(
+                [each[allowed] for each in (old, new, chance, row, bundle, np.full(len(old), proposer.nature))]
+            )
+        old, new, chance, row, bundle, natures = map(np.concatenate, zip(*parts, strict=True))
         rows = np.unique(row[row >= 0])
         entry = np.where(row < 0, old, self._size + np.searchsorted(rows, row))
         codes = np.r_[np.arange(self._size), words.codes[rows]]
@@ -154,14 +169,26 @@ class ValueModel:
         if not len(old) and keep.min() == 1:
             return None
         # Where proposers agree, the surest speaks.
-        best = np.flatnonzero(ranks(numbered(entry << 32 | new)[0], chance) == 0)
+        best = np.flatnonzero((ranks(numbered(hashed(entry, new))[0], chance) == 0) & (new >= 0))
         top = np.r_[best, -1][leaders(entry[best], chance[best], len(codes), SUGGESTIONS)]
         shares = np.r_[chance, 0][top]
-        shares *= np.minimum(1, 0.995 / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9))
+        shares *= np.minimum(1, _SUREST / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9))
         nature_of_best = np.r_[natures, Nature.FORMAT][top[:, 0]]
-        keep *= 1 - shares.sum(axis=1)
+        bundles = np.r_[bundle, NO_BUNDLE][top[:, 0]]
+        # All spellings of a name are asked about together, whatever else is proposed for some of them.
+        named = np.flatnonzero((natures == Nature.NAME) & (bundle != NO_BUNDLE))
+        bundles[entry[named]] = bundle[named]
+        nature_of_best[entry[(new < 0) & (top[entry, 0] < 0)]] = natures[(new < 0) & (top[entry, 0] < 0)]
+        unknown = sums(entry, chance * (new < 0), len(codes))
+        keep *= np.maximum(1 - shares.sum(axis=1) - unknown, 1 - _SUREST)
         salt = zlib.crc32(self._name.encode())
-        return Offers(np.r_[new, -1][top], shares, nature_of_best, keep, self._broken[codes], rows, salt)
+        return Offers(np.r_[new, -1][top], shares, nature_of_best, bundles, keep, self._broken[codes], rows, salt)
+
+    def _number(self, bundle: Bundle | None) -> int:
+        if bundle is not None and bundle not in self._bundle_numbers:
+            self._bundle_numbers[bundle] = len(self.bundles)
+            self.bundles.append(bundle)
+        return self._bundle_numbers[bundle]
 
     def _candidates(self, place: int, context: Context) -> _Coded:
         """Most answers leave a proposer's candidates as they were, and there may be many thousands."""
@@ -171,10 +198,11 @@ class ValueModel:
             self._latest[place] = _Coded(
                 given,
                 np.array([self._words.intern(each.old) for each in usable], dtype=np.int64),
-                np.array([self._words.intern(each.new) for each in usable], dtype=np.int64),
+                np.array([-1 if each.new is None else self._words.intern(each.new) for each in usable], dtype=np.int64),
                 np.array([each.confidence for each in usable], dtype=np.float64),
-                np.array([self.is_valid(each.new) for each in usable], dtype=bool),
+                np.array([each.new is None or self.is_valid(each.new) for each in usable], dtype=bool),
                 np.array([-1 if each.row is None else each.row for each in usable], dtype=np.int64),
+                np.array([self._number(each.bundle) for each in usable], dtype=np.int64),
             )
         return self._latest[place]
 
@@ -187,5 +215,12 @@ def _calibrated(confidence: Array, judged: Array, right: Array) -> Array:
     shift = 0.0
     for _ in range(8):
         chance = expit(odds + shift)
-        shift += float(np.clip(((right[judged] - chance).sum() - shift) / ((chance * (1 - chance)).sum() + 1), -1, 1))
+        shift += float(
+            np.clip(
+                ((right[judged] - chance).sum() - shift / _SHIFT_VARIANCE)
+                / ((chance * (1 - chance)).sum() + 1 / _SHIFT_VARIANCE),
+                -1,
+                1,
+            )
+        )
     return np.asarray(expit(logit(confidence.clip(1e-6, 1 - 1e-6)) + shift))
