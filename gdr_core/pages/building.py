@@ -1,127 +1,96 @@
-"""Turning a strategy's drafts into pages that a person can read."""
+"""Turning a strategy's drafts into pages that a person can read, and finding a page's cells again."""
 
-import random
 import uuid
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 
 from ..consistency.basis import Basis
-from ..consistency.decisions import Verdict
+from ..consistency.decisions import Scope, Subject, Verdict
 from ..learner.committee import VERDICTS, entropy
+from ..store.annotations import located, scope_of
 from ..store.state import State
-from ..strategies.base import Draft, GroupKey, Proposal, Request
-from ..strategies.questions import Group, Page, Question
+from ..strategies.base import Draft, Proposal
+from ..strategies.questions import Page, Question, Sweep, SweepPart
 from ..strategies.reasons import reasons_for
 from ..tables.table import Cell, with_value
-from ..team.gold import gold_question
+
+
+def _row_as_shown(state: State, cell: Cell, value: str) -> tuple[str | None, ...]:
+    table, hidden = state.manager.table, state.settings.hidden
+    row = with_value(table.rows[cell.row], cell.column, value)
+    return tuple(None if name in hidden else text for name, text in zip(table.columns, row, strict=True))
+
+
+def _sweep(state: State, scope: Scope, column: int) -> Sweep:
+    rows = defaultdict(list)
+    for row, new in sorted(scope.proposed.items()):
+        rows[state.original.rows[row][column], new].append(row + 1)
+    parts = sorted((SweepPart(*values, tuple(each)) for values, each in rows.items()), key=lambda part: -len(part.rows))
+    shown = tuple(row + 1 for row in scope.shown)
+    return Sweep(
+        key=scope.key, kind=scope.kind, scope=scope.words, change=scope.change, parts=tuple(parts), shown=shown
+    )
 
 
 def make_question(state: State, proposal: Proposal) -> Question:
-    manager = state.manager
-    cell, current, value, shares, alternatives, basis = proposal
-    verdicts = VERDICTS if value is not None else (None, Verdict.REJECT, Verdict.RETAIN)
-    prefill = max((each for each in zip(shares, verdicts, strict=True) if each[1]), key=lambda each: each[0])[1]
-    assert prefill is not None
-    row, hidden = with_value(manager.table.rows[cell.row], cell.column, current), state.settings.hidden
+    cell, current, value, shares, alternatives, basis, scope = proposal
+    options = dict(zip(VERDICTS, shares, strict=True))
+    if value is None:
+        del options[Verdict.CONFIRM]
+    if scope:
+        # Declining settles nothing, so it is never what one key accepts.
+        del options[Verdict.REJECT]
+    prefill = max(options, key=options.__getitem__)
+    shown = [Cell(row, cell.column) for row in scope.shown] if scope else []
     return Question(
         row=cell.row + 1,
-        column=manager.table.columns[cell.column],
-        cells=tuple(None if name in hidden else text for name, text in zip(manager.table.columns, row, strict=True)),
+        column=state.original.columns[cell.column],
+        cells=_row_as_shown(state, cell, current),
         current=current,
         suggested=value,
         alternatives=alternatives,
         prefill=prefill,
         confidence=shares[0],
         uncertainty=float(entropy(shares)),
-        reasons=reasons_for(manager.index, cell, current, value, hidden),
+        reasons=reasons_for(state.manager.index, cell, current, value, state.settings.hidden),
         basis={
             **basis,
-            "generation": len(state.versions),
+            "generation": state.generation,
             "prefill": prefill.value,
             "shares": [round(share, 4) for share in shares],
         },
+        sweep=_sweep(state, scope, cell.column) if scope else None,
+        shown_cells=tuple(_row_as_shown(state, each, state.original[each]) for each in shown),
     )
 
 
-def make_page(state: State, draft: Draft) -> Page:
+def make_page(state: State, draft: Draft, notice: str = "") -> Page:
     questions = tuple(make_question(state, proposal) for proposal in draft.proposals)
-    return Page(key=uuid.uuid4().hex, group=draft.group, questions=questions)
+    return Page(key=uuid.uuid4().hex, group=draft.group, questions=questions, notice=notice)
 
 
-def draft_of(state: State, proposals: list[Proposal], benefit: float = 0.0) -> Draft:
-    """A page that no ranking chose."""
-    first = proposals[0]
-    group = Group(
-        column=state.original.columns[first.cell.column],
-        value=first.value,
-        size=len(proposals),
-        benefit=benefit,
-        confidence=first.shares[0],
-        uncertainty=float(entropy(first.shares)),
-    )
-    return Draft(group, proposals)
+def as_asked(state: State, question: Question) -> Proposal | None:
+    """A question as the strategy knows it; None if any of its cells has changed or moved in the input."""
+    cell, scope = state.locate(question.row, question.column, question.basis), None
+    if cell is None or cell.row + 1 != question.row:
+        return None
+    if question.sweep:
+        cells = located(question.sweep, question.column, question.basis, state.locate)
+        if len(cells) < question.sweep.size:
+            return None
+        scope = scope_of(question.sweep, cells)
+    return Proposal(cell, question.current, question.suggested, (0, 0, 0), question.alternatives, question.basis, scope)
 
 
-def cells_of(state: State, pages: Iterable[Page]) -> dict[Cell, Basis]:
+def subject_of(state: State, question: Question) -> Subject | None:
+    return question.sweep.key if question.sweep else state.locate(question.row, question.column, question.basis)
+
+
+def first_cells(state: State, pages: Iterable[Page]) -> dict[Cell, Basis]:
     questions = (question for page in pages for question in page.questions)
     return {cell: each.basis for each in questions if (cell := state.locate(each.row, each.column, each.basis))}
 
 
-def next_pages(
-    state: State, count: int, busy: Collection[Page], avoid: Collection[Page], group: GroupKey | None
-) -> list[Page]:
-    strategy, busy_cells = state.strategy, cells_of(state, busy)
-    # A cell that is being voted on has its page already.
-    voting = {
-        cell for cell, outcome in state.ballots.outcomes.items() if outcome.opinions_wanted and not outcome.winners
-    }
-    drafts = strategy.drafts(Request(count, busy_cells, cells_of(state, avoid).keys() | voting, group))
-    if drafts and group is None and (gold := _gold_if_due(state, busy_cells)):
-        drafts = [draft_of(state, [gold], drafts[0].group.benefit), *drafts][:count]
-    return [make_page(state, draft) for draft in drafts]
-
-
-def _gold_if_due(state: State, busy: dict[Cell, Basis]) -> Proposal | None:
-    if not state.settings.gold_rate or any("gold" in basis for basis in busy.values()):
-        return None
-    recent = []
-    for annotation in reversed(state.annotations.values()):
-        if not annotation.final:
-            recent += annotation.answers
-        if len(recent) + 1 >= 1 / state.settings.gold_rate:
-            break
-    else:
-        return None
-    if any("gold" in answer.basis for answer in recent):
-        return None
-    hidden = {cell for cell in state.ballots.contests if state.is_hidden(cell)}
-    return gold_question(
-        state.ballots, state.original, busy.keys() | hidden, random.Random(f"{state.settings.seed} {state.last_event}")
-    )
-
-
-def page_priority(state: State, page: Page) -> tuple[float, float] | None:
-    """The best of its questions; None once any of them is stale, since its pre-fill could mislead."""
-    strategy = state.strategy
-    priorities = []
-    for question in page.questions:
-        cell = state.locate(question.row, question.column, question.basis)
-        if cell is None or cell.row + 1 != question.row:
-            return None
-        if "gold" in question.basis:
-            outcome = state.ballots.outcomes.get(cell)
-            return (
-                (float("inf"), 0) if outcome and outcome.ruling.value is not None and state.settings.gold_rate else None
-            )
-        priority = strategy.priority(cell, question.suggested, question.basis)
-        if priority is None:
-            return None
-        priorities.append(priority)
-    return max(priorities)
-
-
-def opinions_wanted(state: State, page: Page) -> int:
-    """How many more people should answer a page that someone has answered."""
-    outcomes = (
-        state.ballots.outcomes.get(cell) for cell, basis in cells_of(state, [page]).items() if "gold" not in basis
-    )
-    return max((outcome.opinions_wanted for outcome in outcomes if outcome), default=0)
+def swept_cells(state: State, pages: Iterable[Page]) -> set[Cell]:
+    sweeps = (located(q.sweep, q.column, q.basis, state.locate) for page in pages for q in page.questions if q.sweep)
+    return {cell for cells in sweeps for cell in cells.values()}

@@ -1,58 +1,151 @@
 """Choosing the default strategy's next questions, one at a time, each given those already chosen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..learner.assessment import Assessment
 from ..tables.table import Cell
 from ..values.arrays import Array
+from .sweeps import ONE_CELL, WIDE, Sweeps
 
 # An answer expected to prevent fewer wrong decisions than this is about something as good as known.
 WORTH_ASKING = 0.1
+# Once a batch is being asked about, a second question on it has this share of the worth.
+_SECOND_LOOK = 0.1
+# The share of the doubt about a value or a rewrite that one example removes.
+_ONE_EXAMPLE = 0.7
+
+
+class Pick(NamedTuple):
+    doubt: int
+    cell: Cell
+    worth: float
+
+
+class Ready(NamedTuple):
+    """Repairs that the learner would make at a hand-over, which may never come."""
+
+    worth: Array
+    """What it is worth to have a person make one of a doubt's repairs now."""
+    waiting: Array
+    """The doubts that must be asked about in the end, whatever that is worth."""
+    earnable: Array
+    """The chance that spot checks will apply them anyway..."""
+    check_worth: float
+    """...and what each of those checks is worth."""
+
+
+class _Option(NamedTuple):
+    breadth: int
+    risk: Array
+    ready: Array
+    cost: Array
+
+
+class Worth:
+    """The value of information: how many more cells an answer is expected to get right, at each breadth.
+
+    An answer prevents wrong decisions by the learner, and makes repairs that would otherwise wait.
+    """
+
+    def __init__(self, assessment: Assessment, ready: Ready, sweeps: Sweeps | None) -> None:
+        self._waiting = ready.waiting
+        alone = _Option(ONE_CELL, assessment.circle_risk, ready.worth * (1 - ready.earnable), np.ones(len(ready.worth)))
+        self._options = _with_sweeps(assessment, ready, sweeps, alone) if sweeps else [alone]
+
+    def scores(self, stakes: Array) -> Array:
+        """Each doubt's worth at its best breadth."""
+        shared = stakes.sum(axis=1)
+        is_worth_asking = [(option.risk + shared >= WORTH_ASKING) | self._waiting for option in self._options]
+        worths = [(option.risk + shared + option.ready) / option.cost for option in self._options]
+        return (np.array(is_worth_asking) * worths).max(axis=0)
+
+    def best(self, doubt: int, stakes: Array) -> tuple[int, float]:
+        """A doubt's best breadth and its worth. A cell wins a tie, being the smaller thing to read."""
+        shared = stakes[doubt].sum()
+        worths = [(o.breadth, float((o.risk[doubt] + shared + o.ready[doubt]) / o.cost[doubt])) for o in self._options]
+        return max(worths, key=lambda each: round(each[1], 3))
+
+
+def _with_sweeps(assessment: Assessment, ready: Ready, sweeps: Sweeps, alone: _Option) -> list[_Option]:
+    weight = assessment.doubts.weight
+    # One cell is a cheap test of a rewrite that is in doubt.
+    told = np.maximum(alone.risk, sweeps.is_rewrite * _ONE_EXAMPLE * sweeps.totals(WIDE, assessment.risk * weight))
+    # It shows what a group's value is, but only suggests what a value's other cells should be.
+    share = np.where(sweeps.is_of_value & (told > assessment.risk), _ONE_EXAMPLE, 1)
+    # A name's spellings are shown together until someone declines that: nobody can choose from one of them.
+    is_whole = sweeps.is_name & (sweeps.widest == WIDE)
+    options = [alone._replace(risk=told * share, cost=np.where(is_whole, np.inf, 1))]
+    for breadth in range(WIDE, ONE_CELL):
+        has_several = sweeps.totals(breadth, weight) + (sweeps.in_group | sweeps.is_name) > 1
+        is_open = (sweeps.widest <= breadth) & has_several & (~is_whole | (breadth == WIDE))
+        cost = np.where(is_open, sweeps.costs(breadth), np.inf)
+        repairs, unearnable = (sweeps.totals(breadth, each * weight) for each in (ready.worth, alone.ready))
+        risk = np.maximum(told, sweeps.totals(breadth, assessment.risk * weight))
+        # What spot checks will apply is worth a sweep only if the sweep is the quicker way.
+        options.append(_Option(breadth, risk, np.where(repairs / cost > ready.check_worth, repairs, unearnable), cost))
+    return options
 
 
 class Agenda:
-    def __init__(self, assessment: Assessment, waiting: Array, allowed: Array, may_ask: Callable[[Cell], bool]) -> None:
-        """`waiting` marks doubts whose update will be applied only if a person confirms it."""
-        self._assessment, self.waiting, self._may_ask = assessment, waiting, may_ask
-        self._allowed = allowed.copy()
-        self._circle_risk, self._stakes = assessment.circle_risk.copy(), assessment.stakes.copy()
-        self._open_circle = np.zeros(len(allowed), dtype=bool)
+    def __init__(
+        self,
+        assessment: Assessment,
+        worth: Worth,
+        sweeps: Sweeps | None,
+        allowed: Array,
+        may_ask: Callable[[Cell], bool],
+    ) -> None:
+        self._assessment, self._worth, self._sweeps, self._may_ask = assessment, worth, sweeps, may_ask
+        self._allowed, self._stakes = allowed.copy(), assessment.stakes.copy()
+        self._is_covered = np.zeros(len(allowed), dtype=bool)
         self._rows: set[int] = set()
+        self._swept: set[Cell] = set()
 
-    def reserve(self, cell: Cell) -> None:
+    def reserve(self, cell: Cell, swept: Iterable[int] = ()) -> None:
         """This cell is being asked about: what its answer will settle is no longer worth another question."""
         self._rows.add(cell.row)
+        self._swept.update(Cell(row, cell.column) for row in swept)
         assessment = self._assessment
         doubt = assessment.snapshot.doubt_of(cell)
         if doubt >= 0:
-            self._open_circle |= assessment.doubts.circle == assessment.doubts.circle[doubt]
-            self._stakes[assessment.batches == assessment.batches[doubt]] *= 0.1
+            self._is_covered |= assessment.doubts.circle == assessment.doubts.circle[doubt]
+            if self._sweeps:
+                self._is_covered |= self._sweeps.numbers[WIDE] == self._sweeps.numbers[WIDE][doubt]
+            self._stakes[assessment.batches == assessment.batches[doubt]] *= _SECOND_LOOK
 
-    def gains(self) -> Array:
-        return np.where(self._open_circle, 0, self._circle_risk + self._stakes.sum(axis=1))
+    def scores(self) -> Array:
+        return np.where(self._is_covered, 0, self._worth.scores(self._stakes))
 
-    def best(self, scores: Array) -> tuple[int, Cell] | None:
+    def breadth(self, doubt: int) -> int:
+        return self._worth.best(doubt, self._stakes)[0]
+
+    def is_free(self, cell: Cell) -> bool:
+        return cell not in self._swept and self._may_ask(cell)
+
+    def best(self, scores: Array, random: np.random.Generator) -> Pick | None:
         """The highest positive score that has a cell free to ask about; uncertainty breaks ties."""
-        scores = scores * self._allowed * (1 + 0.01 * self._assessment.uncertainty)
-        while scores.any():
-            doubt = int(scores.argmax())
-            if cell := self.free_cell(doubt):
-                return doubt, cell
-            scores[doubt], self._allowed[doubt] = 0, False
+        ranked = scores * self._allowed * (1 + 0.01 * self._assessment.uncertainty)
+        while ranked.any():
+            doubt = int(ranked.argmax())
+            if cell := self._free_cell(doubt, random):
+                return Pick(doubt, cell, float(scores[doubt]))
+            ranked[doubt], self._allowed[doubt] = 0, False
         return None
 
-    def free_cell(self, doubt: int) -> Cell | None:
-        cells = self._assessment.snapshot.cells_of(doubt)
-        return next((cell for cell in cells if cell.row not in self._rows and self._may_ask(cell)), None)
-
-    def at_random(self, weights: Array, random: np.random.Generator) -> tuple[int, Cell] | None:
+    def at_random(self, weights: Array, random: np.random.Generator) -> Pick | None:
         """A cell drawn evenly from `weights[doubt]` cells of each doubt."""
         weights = weights * self._allowed
         while weights.any():
             doubt = int(random.choice(len(weights), p=weights / weights.sum()))
-            if cell := self.free_cell(doubt):
-                return doubt, cell
+            if cell := self._free_cell(doubt, random):
+                return Pick(doubt, cell, 0)
             weights[doubt] = 0
         return None
+
+    def _free_cell(self, doubt: int, random: np.random.Generator) -> Cell | None:
+        column, rows = self._assessment.snapshot.rows_of(doubt)
+        cells = (Cell(int(row), column) for row in random.permutation(rows))
+        return next((cell for cell in cells if cell.row not in self._rows and self.is_free(cell)), None)

@@ -5,8 +5,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ..consistency.basis import Basis
-from ..consistency.decisions import Feedback, Ruling
+from ..consistency.decisions import Feedback, Ruling, Scope
 from ..consistency.manager import ConsistencyManager
+from ..learner.audit import Audit
+from ..learner.committee import entropy
 from ..settings import Settings
 from ..tables.table import Cell
 from .questions import Group
@@ -27,6 +29,7 @@ class Proposal(NamedTuple):
     shares: tuple[float, float, float]
     alternatives: tuple[str, ...]
     basis: Basis
+    scope: Scope | None = None
 
 
 class Draft(NamedTuple):
@@ -36,13 +39,31 @@ class Draft(NamedTuple):
     proposals: list[Proposal]
 
 
+def unranked(columns: Sequence[str], proposals: list[Proposal], benefit: float = 0.0) -> Draft:
+    """A page that no ranking chose."""
+    first = proposals[0]
+    group = Group(
+        column=columns[first.cell.column],
+        value=first.value,
+        size=len(first.scope.proposed) if first.scope else len(proposals),
+        benefit=benefit,
+        confidence=first.shares[0],
+        uncertainty=float(entropy(first.shares)),
+    )
+    return Draft(group, proposals)
+
+
 class Request(NamedTuple):
-    """Up to so many `pages`, of one `group` or any, independent of the `busy` cells and without those in `avoid`."""
+    """Up to so many `pages`, of one `group` or any, independent of the `busy` cells and without those in `avoid`.
+
+    With `sweeps`, questions may be about many cells, and a page may mix groups.
+    """
 
     pages: int
     busy: Mapping[Cell, Basis]
     avoid: Collection[Cell]
     group: GroupKey | None
+    sweeps: bool = False
 
 
 class Outlook(NamedTuple):
@@ -56,11 +77,14 @@ class Outlook(NamedTuple):
     is_safe_to_hand_over: bool = False
     """Whether the open updates have been sampled, and are expected to meet the target precision."""
     delegated_kinds: tuple[str, ...] = ()
+    audit: Audit | None = None
 
 
 class Strategy(ABC):
     revises_itself = False
     """Whether `earned` takes back the decisions that no longer hold after an undo."""
+    checks_attention = False
+    """Whether its delegation rests on answers being read."""
 
     def __init__(self, manager: ConsistencyManager, settings: Settings) -> None:
         self.manager = manager
@@ -81,7 +105,7 @@ class Strategy(ABC):
         """The next pages, best first, independent of each other."""
 
     @abstractmethod
-    def priority(self, cell: Cell, value: str | None, basis: Basis) -> tuple[float, float] | None:
+    def priority(self, asked: Proposal) -> tuple[float, float] | None:
         """Where a question asked earlier ranks now, higher first; None when it is no longer worth asking."""
 
     def belief(self, cell: Cell) -> tuple[str, float] | None:

@@ -1,97 +1,90 @@
-"""Which of the default strategy's updates the learner holds, may apply, and must take back."""
+"""Which of the default strategy's updates spot checks have earned, and which checks would earn more."""
 
-from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..candidates.base import Nature
-from ..consistency.decisions import NO_RULING, Ruling
-from ..consistency.manager import ConsistencyManager, Revision
 from ..learner.assessment import Assessment
-from ..learner.spot_checks import CREDENCE_TO_EARN, CREDENCE_TO_KEEP, SpotChecks
-from ..tables.table import Cell
-from ..values.arrays import Array, sums
-from ..values.vocabulary import Vocabulary
-from .base import HANDED_OVER
+from ..learner.spot_checks import THRESHOLDS, Claim, SpotChecks
+from ..values.arrays import Array
 
-KINDS = (
-    "uncertain updates",
-    "repairs of broken rules",
-    "repairs of lone keys",
-    "rare spellings",
-    "learned rewrites",
-    "updates from your own sources",
-)
-UNCERTAIN = 0
-_OWN_KIND = {Nature.LONE_KEY: 2, Nature.RARE_SPELLING: 3, Nature.REWRITE: 4, Nature.EXTENSION: 5}
-_KIND_OF_NATURE = np.array([_OWN_KIND.get(nature, 1) for nature in Nature])
-# Less confident updates are never applied unasked.
-CONFIDENT = 0.9
-_NONE = -1
+# The names are stored with spot checks.
+_BROKEN_RULES = "repairs of broken rules"
+_OWN_KIND = {
+    Nature.LONE_KEY: "repairs of lone keys",
+    Nature.LOOK_ALIKE: "repairs of lone keys",
+    Nature.RARE_SPELLING: "rare spellings",
+    Nature.REWRITE: "learned rewrites",
+    Nature.EXTENSION: "updates from your own sources",
+    Nature.NAME: "spellings of a name",
+}
+KINDS = (_BROKEN_RULES, *dict.fromkeys(_OWN_KIND.values()))
+_KIND_OF_NATURE = np.array([KINDS.index(_OWN_KIND.get(nature, _BROKEN_RULES)) for nature in Nature])
+_CLAIMS = [Claim(threshold, kind) for threshold in reversed(THRESHOLDS) for kind in (None, *KINDS)]
+# The model's confidences tend to be too low for its surest updates, and a miss delays a claim without ending it.
+_MISS_COST = 0.15
 
 
-def kinds_of(assessment: Assessment) -> Array:
-    return np.where(assessment.confidence >= CONFIDENT, _KIND_OF_NATURE[assessment.doubts.nature], UNCERTAIN)
+class Plan(NamedTuple):
+    """A claim, the doubts to draw its checks from, the cells expected for each check, and the chance of earning it."""
+
+    claim: Claim
+    pool: Array
+    worth: float
+    chance: float
 
 
-class LearnerRulings:
-    """The learner's rulings as arrays, so that comparing them with the model is not a loop over cells."""
+class Delegation:
+    def __init__(self, assessment: Assessment, checks: SpotChecks, target: float) -> None:
+        self._now, self._checks, self._target = assessment, checks, target
+        self._kinds = _KIND_OF_NATURE[assessment.doubts.nature]
 
-    def __init__(self, manager: ConsistencyManager, words: list[Vocabulary]) -> None:
-        self._manager, self._words = manager, words
-        shape = len(words), len(manager.table.rows)
-        self._values = np.full(shape, _NONE, dtype=np.int32)
-        self._handed_over = np.zeros(shape, dtype=bool)
-        self.version = 0
-        for cell in manager.learner:
-            self._read(cell)
-        manager.listeners.append(self._on_revision)
+    def kind_of(self, doubt: int) -> str:
+        return KINDS[self._kinds[doubt]]
 
-    def _read(self, cell: Cell) -> None:
-        value, _, by = self._manager.learner.get(cell, NO_RULING)
-        self._values[cell.column, cell.row] = _NONE if value is None else self._words[cell.column].intern(value)
-        self._handed_over[cell.column, cell.row] = by == HANDED_OVER
+    def under(self, claim: Claim) -> Array:
+        sure = self._now.likely & (self._now.confidence >= claim.threshold)
+        return sure if claim.kind is None else sure & (self._kinds == KINDS.index(claim.kind))
 
-    def _on_revision(self, revision: Revision) -> None:
-        self.version += 1
-        for column in range(len(self._words)):
-            cell = Cell(revision.row, column)
-            if cell in self._manager.learner or self._values[column, revision.row] != _NONE:
-                self._read(cell)
+    def _under_any(self, claims: list[Claim]) -> Array:
+        return np.any([np.zeros(len(self._kinds), dtype=bool), *map(self.under, claims)], axis=0)
 
-    def applied(self, assessment: Assessment) -> Array:
-        """For each doubt, how many of its cells already hold its suggestion."""
-        size = len(assessment.doubts)
-        counts = np.zeros(size)
-        for column in assessment.snapshot.columns if size and self._manager.learner else ():
-            doubts = assessment.snapshot.by_row(column, np.arange(size), _NONE)
-            held = np.flatnonzero((self._values[column] != _NONE) & (doubts != _NONE))
-            counts += sums(doubts[held], self._values[column, held] == assessment.value[doubts[held]], size)
-        return counts
+    @cached_property
+    def claims(self) -> list[Claim]:
+        """Those that are earned, without any that a wider one includes."""
+        earned = [claim for claim in _CLAIMS if self._checks.record(claim).is_earned]
+        return [
+            claim
+            for claim in earned
+            if not any(o != claim and o.threshold <= claim.threshold and o.kind in (None, claim.kind) for o in earned)
+        ]
 
-    def take_back(self, assessment: Assessment, checks: SpotChecks) -> Iterator[tuple[Cell, Ruling]]:
-        """Release what the model no longer believes, and what spot checks no longer support."""
-        believed = np.where(assessment.likely, assessment.value, _NONE)
-        trusted = np.array([checks.credence(kind) >= CREDENCE_TO_KEEP for kind in KINDS])
-        trusted[UNCERTAIN] = False
-        supported = np.where(trusted[kinds_of(assessment)], believed, _NONE)
-        for column in np.flatnonzero((self._values != _NONE).any(axis=1)).tolist():
-            held = self._values[column]
-            wanted: Array = np.full(len(held), _NONE)
-            if column in assessment.snapshot.columns:
-                by_row = (assessment.snapshot.by_row(column, each, _NONE) for each in (believed, supported))
-                wanted = np.where(self._handed_over[column], next(by_row), next(by_row))
-            for row in np.flatnonzero((held != _NONE) & (held != wanted)).tolist():
-                # Under a person's answer it has no effect, and it is needed again if that answer is undone.
-                if Cell(row, column) not in self._manager.verified:
-                    yield Cell(row, column), NO_RULING
+    @cached_property
+    def earned(self) -> Array:
+        return self._under_any(self.claims)
 
-    def apply(self, assessment: Assessment, chosen: Array, by: str) -> Iterator[tuple[Cell, Ruling]]:
-        for column in np.unique(assessment.doubts.column[chosen]).tolist():
-            wanted = assessment.snapshot.by_row(column, np.where(chosen, assessment.value, _NONE), _NONE)
-            for row in np.flatnonzero((wanted != _NONE) & (wanted != self._values[column])):
-                yield Cell(int(row), column), Ruling(self._words[column].values[wanted[row]], by=by)
+    def kept(self) -> Array:
+        return self._under_any([claim for claim in _CLAIMS if self._checks.record(claim).is_kept])
+
+    def kinds(self) -> list[str]:
+        return [kind for kind in KINDS if any(claim.kind in (None, kind) for claim in self.claims)]
+
+    def plan(self, unapplied: Array) -> Plan | None:
+        """None unless checks would apply cells in fewer answers than confirming them one by one."""
+        now, plans = self._now, []
+        waiting = unapplied * ~self.earned
+        for claim in _CLAIMS if waiting.any() else ():
+            pool, needed = self.under(claim), self._checks.record(claim).checks_needed
+            if (cells := waiting @ pool) > needed:
+                weight = now.doubts.weight * pool
+                error_rate = weight @ (1 - now.confidence) / weight.sum()
+                if error_rate < 1 - self._target:
+                    chance = (1 - _MISS_COST * error_rate) ** needed
+                    plans.append(Plan(claim, pool, float(chance * (cells - needed) / needed), float(chance)))
+        return max(plans, key=lambda plan: plan.worth, default=None)
 
 
-def earned_kinds(checks: SpotChecks) -> list[int]:
-    return [kind for kind, name in enumerate(KINDS) if kind != UNCERTAIN and checks.credence(name) >= CREDENCE_TO_EARN]
+def described(claim: Claim) -> str:
+    return f"spot checks of {claim.kind or 'updates'} from {claim.threshold:.0%} confidence"

@@ -1,60 +1,74 @@
-"""The default strategy: evidence decides what is likely, and people are asked where they prevent most mistakes."""
+"""The default strategy: evidence decides what is likely, and people are asked where they get most cells right."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from ..candidates.extensions import Extensions
-from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling
 from ..consistency.manager import ConsistencyManager
 from ..learner.assessment import Assessment
-from ..learner.committee import entropy
+from ..learner.audit import AuditAnswers
 from ..learner.evidence.model import EvidenceModel
-from ..learner.spot_checks import SpotChecks
+from ..learner.spot_checks import THRESHOLDS, SpotChecks, band_of
 from ..settings import Settings
 from ..tables.table import Cell
 from ..values.arrays import Array, hashed, numbered, sums
-from .agenda import WORTH_ASKING, Agenda
-from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy
-from .delegation import KINDS, UNCERTAIN, LearnerRulings, earned_kinds, kinds_of
-from .leftovers import is_given_up, leftovers
+from .agenda import WORTH_ASKING, Agenda, Ready, Worth
+from .auditing import audit_questions
+from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy, unranked
+from .delegation import Delegation, Plan, described
+from .drafting import READY, Chosen, Drafter, Progress
+from .learner_rulings import LearnerRulings
+from .leftovers import is_given_up, leftover_pages, leftovers
 from .questions import Group
+from .sweeps import ONE_CELL, Sweeps
 
-SPOT_CHECK_EVERY = 5
-# A page grows only by questions worth this share of the best question elsewhere.
-_PAGE_MATE = 0.8
 _ENOUGH_TO_ADVISE = 5
-_PLAUSIBLE = 1e-4
-
-_Pick = tuple[int, Cell]
+_SURE_ENOUGH_OF_KEY = 0.8
 
 
 class Guided(Strategy):
-    revises_itself = True
+    revises_itself = checks_attention = True
 
     def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
         super().__init__(manager, settings)
         self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden)
         self._rulings = LearnerRulings(manager, self._model.words)
+        self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
         self._feedback: Sequence[Feedback] = ()
         self._applied_at: tuple[Assessment, int, Array] | None = None
+        self._worth_at: tuple[Array, bool, Worth] | None = None
 
     def learn(self, feedback: Sequence[Feedback]) -> None:
         self._feedback = feedback
-        for derived in ("_now", "_checks"):
+        for derived in ("_now", "_checks", "_delegation", "_sweeps", "_audited"):
             self.__dict__.pop(derived, None)
 
     @cached_property
     def _now(self) -> Assessment:
         manager = self.manager
-        snapshot = self._model.snapshot(manager.human, manager.verified, manager.suspended)
+        snapshot = self._model.snapshot(manager, self._feedback)
         return Assessment(self._model, snapshot, manager.rules, self._feedback, self.settings.seed, manager.suspended)
 
     @cached_property
     def _checks(self) -> SpotChecks:
         return SpotChecks(self._feedback, self.settings.precision)
+
+    @cached_property
+    def _delegation(self) -> Delegation:
+        checks = self._checks if self._delegates else SpotChecks((), self.settings.precision)
+        return Delegation(self._now, checks, self.settings.precision)
+
+    @cached_property
+    def _sweeps(self) -> Sweeps:
+        return Sweeps(self.manager, self._model, self._now, self._feedback)
+
+    @cached_property
+    def _audited(self) -> AuditAnswers:
+        return AuditAnswers(self._feedback, len(self.manager.table.rows) * len(self._visible))
 
     @property
     def _delegates(self) -> bool:
@@ -68,11 +82,25 @@ class Guided(Strategy):
     def _unapplied(self) -> Array:
         return np.asarray((self._now.doubts.weight - self._applied()) * self._now.likely)
 
-    def _earned(self) -> Array:
-        return np.isin(kinds_of(self._now), earned_kinds(self._checks) if self._delegates else []) & self._now.likely
-
     def _waiting(self) -> Array:
-        return np.asarray((self._unapplied() > 0) & ~self._earned())
+        """The doubts whose update will be applied only if a person confirms it, or hands it over."""
+        return np.asarray((self._unapplied() > 0) & ~self._delegation.earned)
+
+    def _plan(self) -> Plan | None:
+        return self._delegation.plan(self._unapplied()) if self._delegates else None
+
+    def _worth(self, with_sweeps: bool) -> Worth:
+        if self._worth_at is None or self._worth_at[0] is not self._applied() or self._worth_at[1] != with_sweeps:
+            now, plan = self._now, self._plan()
+            unrepaired = (self._applied() < now.doubts.weight) & ~self._delegation.earned
+            ready = Ready(
+                worth=unrepaired * (1 - now.shares[:, 2]) * (READY if self._delegates else 1),
+                waiting=self._waiting(),
+                earnable=plan.chance * plan.pool if plan else np.zeros(len(unrepaired)),
+                check_worth=READY * plan.worth if plan else 0,
+            )
+            self._worth_at = self._applied(), with_sweeps, Worth(now, ready, self._sweeps if with_sweeps else None)
+        return self._worth_at[2]
 
     def _in_group(self, group: GroupKey | None) -> Array:
         now = self._now
@@ -110,132 +138,66 @@ class Guided(Strategy):
         return sorted((self._describe(part) for part in parts if len(part)), key=lambda g: (-g.benefit, -g.size))
 
     def drafts(self, request: Request) -> list[Draft]:
-        def may_ask(cell: Cell) -> bool:
-            return cell not in request.avoid and not is_given_up(self.manager, cell)
+        """In order: what the model is in doubt about, violations that nobody has seen, and an audit."""
 
-        agenda = Agenda(self._now, self._waiting(), self._in_group(request.group), may_ask)
+        def may_ask(cell: Cell) -> bool:
+            return cell not in request.avoid and cell not in request.busy and not is_given_up(self.manager, cell)
+
+        now, sweeps = self._now, self._sweeps if request.sweeps else None
+        agenda = Agenda(now, self._worth(request.sweeps), sweeps, self._in_group(request.group), may_ask)
         for cell in request.busy:
             agenda.reserve(cell)
-        asked = len(self._feedback) + len(request.busy)
-        checked = self._checks.count + sum("spot_check" in basis for basis in request.busy.values())
-        drafts: list[Draft] = []
-        while len(drafts) < request.pages:
-            random = np.random.default_rng([self.settings.seed, asked])
-            check_due = (checked + 1) * SPOT_CHECK_EVERY <= asked + 1
-            draft = self._next_draft(agenda, random if request.group is None and self._delegates else None, check_due)
-            if draft is None:
-                return drafts or self._leftover_drafts(request)
-            drafts.append(draft)
-            asked += len(draft.proposals)
-            if "spot_check" in (basis := draft.proposals[0].basis):
-                checked += 1
-                draft.proposals[0] = draft.proposals[0]._replace(basis={**basis, "due": asked - 1})
-        return drafts
+        checks_out = sum("spot_check" in basis for basis in request.busy.values())
+        progress = Progress(len(self._feedback) + len(request.busy), self._checks.asked + checks_out)
+        plan = self._plan() if request.group is None else None
+        checking = plan and (self._delegation, plan)
+        drafter = Drafter(
+            self.manager, self._model, now, agenda, sweeps, checking, self._waiting(), progress, self.settings.seed
+        )
+        return [self._draft(page) for page in islice(drafter.pages(), request.pages)] or self._last_drafts(request)
 
-    def _scores(self, agenda: Agenda) -> Array:
-        """What each question is worth; where nothing is delegated, that includes the repair itself."""
-        gains = agenda.gains()
-        worth = gains * (gains >= WORTH_ASKING)
-        return worth if self._delegates else np.asarray(worth + agenda.waiting * self._now.confidence)
-
-    def _next_draft(self, agenda: Agenda, random: np.random.Generator | None, check_due: bool) -> Draft | None:
-        """In order: a spot check that is due, the most informative question, checks that could earn a
-        delegation, and then pages that confirm what is left."""
-        now = self._now
-        informative = agenda.best(self._scores(agenda))
-        if random is not None:
-            pool = now.doubts.weight * (now.likely if informative and check_due else self._could_be_earned())
-            if (check_due or not informative) and (check := agenda.at_random(pool, random)):
-                agenda.reserve(check[1])
-                return self._draft([check], {"spot_check": KINDS[kinds_of(now)[check[0]]]})
-        first = informative or agenda.best(agenda.waiting * now.confidence)
-        if first is None:
-            return None
-        picks = [first]
-        same_group = self._in_group((first[1].column, self._text(first[0], now.value[first[0]])))
-        while True:
-            agenda.reserve(picks[-1][1])
-            scores = self._scores(agenda) if informative else agenda.waiting * now.confidence
-            bar = _PAGE_MATE * scores.max() if informative and self._delegates else 0
-            mate = agenda.best(scores * same_group * (scores >= bar)) if len(picks) < PAGE_SIZE else None
-            if mate is None:
-                return self._draft(picks)
-            picks.append(mate)
-
-    def _could_be_earned(self) -> Array:
-        kinds = kinds_of(self._now)
-        waiting = sums(kinds, self._unapplied(), len(KINDS))
-        hopeful = np.array([self._checks.is_worth_checking(name, waiting[kind]) for kind, name in enumerate(KINDS)])
-        hopeful[UNCERTAIN] = False
-        return np.asarray(hopeful[kinds] & self._now.likely)
-
-    def _draft(self, picks: list[_Pick], notes: Basis | None = None) -> Draft:
-        now, proposals = self._now, []
-        for doubt, cell in picks:
-            options = zip(now.doubts.values[doubt, 1:], now.doubts.chances[doubt, 1:], strict=True)
-            others = [self._text(doubt, code) or "" for code, chance in options if chance >= _PLAUSIBLE]
-            value = self._text(doubt, now.value[doubt])
-            shares = tuple(now.shares[doubt].tolist())
-            proposals.append(
-                Proposal(
-                    cell, self.manager.original[cell], value, shares, tuple(others), now.basis(doubt) | (notes or {})
-                )
-            )
-        members = self._in_group((picks[0][1].column, proposals[0].value)) & self._open()
-        members[[doubt for doubt, _ in picks]] = True
+    def _draft(self, page: list[Chosen]) -> Draft:
+        doubt, first = page[0]
+        members = self._in_group((first.cell.column, self._text(doubt, self._now.value[doubt]))) & self._open()
+        members[doubt] = True
+        left = round(self._wrong_left(), 1)
+        proposals = [each._replace(basis=each.basis | {"wrong_left": left}) for _, each in page]
         return Draft(self._describe(np.flatnonzero(members)), proposals)
 
-    def _leftover_drafts(self, request: Request) -> list[Draft]:
-        # Answers still out, and updates not yet applied, may clear these violations.
-        if request.busy or (self._unapplied() * self._earned()).any():
+    def _last_drafts(self, request: Request) -> list[Draft]:
+        # Answers still out, and updates not yet applied, may clear the violations and change what an audit would find.
+        if any("audit" not in basis for basis in request.busy.values()) or self._unapplied() @ self._delegation.earned:
             return []
-        pages: dict[GroupKey, list[Proposal]] = {}
-        for row in sorted(self.manager.index.dirty):
-            for proposal in leftovers(self.manager, row):
-                key = proposal.cell.column, proposal.value
-                has_room = len(pages[key]) < PAGE_SIZE if key in pages else len(pages) < request.pages
-                if (
-                    has_room
-                    and key[0] not in self.hidden
-                    and request.group in (None, key)
-                    and proposal.cell not in request.avoid
-                ):
-                    pages.setdefault(key, []).append(proposal)
-                    break
-        columns = self.manager.table.columns
-        return [
-            Draft(
-                Group(
-                    column=columns[column],
-                    value=value,
-                    size=len(proposals),
-                    benefit=0.0,
-                    confidence=proposals[0].shares[0],
-                    uncertainty=float(entropy(proposals[0].shares)),
-                ),
-                proposals,
+        pages = leftover_pages(self.manager, request, self.hidden)
+        if not pages and request.group is None:
+            drawn = audit_questions(
+                self.manager, self._audited, self._visible, request, self.settings.seed, self.belief
             )
-            for (column, value), proposals in pages.items()
-        ]
+            size = PAGE_SIZE if request.sweeps else 1
+            pages = [page for _ in range(request.pages) if (page := list(islice(drawn, size)))]
+        return [unranked(self.manager.table.columns, page) for page in pages]
 
-    def priority(self, cell: Cell, value: str | None, basis: Basis) -> tuple[float, float] | None:
+    def priority(self, asked: Proposal) -> tuple[float, float] | None:
+        cell, value, basis, manager = asked.cell, asked.value, asked.basis, self.manager
+        if "audit" in basis:
+            return (-1, 0) if cell not in manager.human and manager.table[cell] == basis["audit"]["value"] else None
         if "leftover" in basis:
-            return (
-                (0, 0)
-                if any((each.cell, each.value) == (cell, value) for each in leftovers(self.manager, cell.row))
-                else None
-            )
-        now = self._now
-        doubt = now.snapshot.doubt_of(cell)
-        if doubt < 0 or self._text(doubt, now.value[doubt]) != value:
+            is_left = any((each.cell, each.value) == (cell, value) for each in leftovers(manager, cell.row))
+            return (0, 0) if is_left else None
+        now, doubt = self._now, self._now.snapshot.doubt_of(cell)
+        if doubt < 0 or self._text(doubt, now.value[doubt]) != basis.get("suggested", value):
             return None
-        gain, waiting = float(now.gain[doubt]), now.likely[doubt] and self.manager.table[cell] != value
-        if "spot_check" in basis and now.likely[doubt] and (waiting or now.gain.max() >= WORTH_ASKING):
+        if asked.scope and (
+            self._sweeps.widest[doubt] > basis.get("breadth", ONE_CELL)
+            or any(Cell(row, cell.column) in manager.verified for row in asked.scope.proposed)
+        ):
+            return None
+        _, worth = self._worth(True).best(doubt, now.stakes)
+        is_waiting = now.likely[doubt] and manager.table[cell] != basis.get("suggested", value)
+        if "spot_check" in basis and now.likely[doubt] and (is_waiting or now.gain.max() >= WORTH_ASKING):
             # It keeps its turn: were it outranked for good, the sample would not be random.
-            return float("inf") if len(self._feedback) >= basis["due"] else gain, 0
-        if waiting and not self._delegates:
-            gain += float(now.confidence[doubt])
-        return (gain, float(now.uncertainty[doubt])) if waiting or gain >= WORTH_ASKING / 2 else None
+            return float("inf") if len(self._feedback) >= basis["due"] else worth, 0
+        return (worth, float(now.uncertainty[doubt])) if is_waiting or worth >= WORTH_ASKING / 2 else None
 
     def belief(self, cell: Cell) -> tuple[str, float] | None:
         now, doubt = self._now, self._now.snapshot.doubt_of(cell)
@@ -244,30 +206,40 @@ class Guided(Strategy):
 
     def doubts(self, cell: Cell) -> bool:
         doubt = self._now.snapshot.doubt_of(cell)
-        return doubt >= 0 and cell not in self.manager.settled and bool(self._now.doubts.keep[doubt] < 0.8)
+        return (
+            doubt >= 0 and cell not in self.manager.settled and bool(self._now.doubts.keep[doubt] < _SURE_ENOUGH_OF_KEY)
+        )
+
+    def _wrong_left(self) -> float:
+        now, applied = self._now, self._applied()
+        return float(applied @ (1 - now.confidence) + (now.doubts.weight - applied) @ (1 - now.shares[:, 2]))
 
     def outlook(self) -> Outlook:
-        now, applied, kinds = self._now, self._applied(), kinds_of(self._now)
-        cells = sums(kinds, applied, len(KINDS))
-        right = sums(kinds, applied * now.confidence, len(KINDS))
-        used = [kind for kind in range(len(KINDS)) if cells[kind]]
-        mix = {KINDS[kind]: cells[kind] for kind in used}, {KINDS[kind]: right[kind] / cells[kind] for kind in used}
+        now, applied, manager = self._now, self._applied(), self.manager
+        bands = band_of(now.confidence)
+        cells, right = (sums(bands, each, len(THRESHOLDS) + 1) for each in (applied, applied * now.confidence))
+        used = np.flatnonzero(cells).tolist()
+        mix = {band: cells[band] for band in used}, {band: right[band] / cells[band] for band in used}
+        unanswered = len(manager.table.rows) * len(self._visible) - sum(
+            c.column not in self.hidden for c in manager.human
+        )
         return Outlook(
             open_updates=int(self._unapplied().sum()),
-            wrong_cells=float(applied @ (1 - now.confidence) + (now.doubts.weight - applied) @ (1 - now.shares[:, 2])),
+            wrong_cells=self._wrong_left(),
             next_answer_gain=float(now.gain.max(initial=0)),
             machine_precision=self._checks.precision(*mix) if used else None,
             is_safe_to_hand_over=self._checks.count >= _ENOUGH_TO_ADVISE
             and bool(self._unapplied() @ (now.confidence - self.settings.precision) >= 0),
-            delegated_kinds=tuple(KINDS[kind] for kind in earned_kinds(self._checks) if self._delegates),
+            delegated_kinds=tuple(self._delegation.kinds()),
+            audit=self._audited.audit(unanswered, sum(1 for _ in manager.changes())),
         )
 
     def earned(self) -> Iterator[tuple[Cell, Ruling]]:
-        now = self._now
-        yield from self._rulings.take_back(now, self._checks)
-        for kind in earned_kinds(self._checks):
-            yield from self._rulings.apply(now, now.likely & (kinds_of(now) == kind), f"spot checks of {KINDS[kind]}")
+        now, delegation = self._now, self._delegation
+        yield from self._rulings.revise(now, delegation.kept())
+        for claim in delegation.claims:
+            yield from self._rulings.apply(now, delegation.under(claim), described(claim))
 
     def hand_over(self, group: GroupKey | None) -> Iterator[tuple[Cell, Ruling]]:
-        yield from self._rulings.take_back(self._now, self._checks)
+        yield from self._rulings.revise(self._now, self._delegation.kept())
         yield from self._rulings.apply(self._now, self._now.likely & self._in_group(group), HANDED_OVER)

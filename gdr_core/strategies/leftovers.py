@@ -1,10 +1,10 @@
 """Questions about violations that the evidence model has no doubts about, so that none ends unseen."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from ..consistency.manager import ConsistencyManager
 from ..tables.table import Cell
-from .base import Proposal
+from .base import PAGE_SIZE, GroupKey, Proposal, Request
 
 MAX_REJECTIONS = 3
 
@@ -35,3 +35,21 @@ def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal
             suggested = None if expected == current or expected in manager.prevented(cell) else expected
             shares = (0.0, 0.2, 0.8) if suggested is None else (0.4, 0.1, 0.5)
             yield Proposal(cell, current, suggested, shares, (), {"leftover": True})
+
+
+def leftover_pages(manager: ConsistencyManager, request: Request, hidden: Collection[int]) -> list[list[Proposal]]:
+    pages: dict[GroupKey, list[Proposal]] = {}
+    for row in sorted(manager.index.dirty):
+        for proposal in leftovers(manager, row):
+            group = proposal.cell.column, proposal.value
+            key = (group[0], None) if request.sweeps else group
+            has_room = len(pages[key]) < PAGE_SIZE if key in pages else len(pages) < request.pages
+            if (
+                has_room
+                and key[0] not in hidden
+                and request.group in (None, group)
+                and proposal.cell not in request.avoid
+            ):
+                pages.setdefault(key, []).append(proposal)
+                break
+    return list(pages.values())

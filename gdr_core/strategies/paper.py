@@ -10,7 +10,6 @@ from typing import Literal
 import numpy as np
 
 from ..candidates.possible_updates import PossibleUpdates, Update
-from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling, Verdict
 from ..consistency.manager import ConsistencyManager
 from ..learner.column_forests import Learner, shares_from_scores
@@ -170,7 +169,8 @@ class PaperStrategy(Strategy):
                     break
         return drafts
 
-    def priority(self, cell: Cell, value: str | None, basis: Basis) -> tuple[float, float] | None:
+    def priority(self, asked: Proposal) -> tuple[float, float] | None:
+        cell, value = asked.cell, asked.value
         update = self._possible.refresh().get(cell)
         if update is None or update.value != value:
             return None
@@ -180,6 +180,10 @@ class PaperStrategy(Strategy):
         if self._visit and self._visit.key == (cell.column, value):
             return float("inf"), uncertainty
         return self._rank(self._describe(self._members((cell.column, value)))), uncertainty
+
+    def belief(self, cell: Cell) -> tuple[str, float] | None:
+        update = self._possible.refresh().get(cell)
+        return None if update is None else (update.value, self._propose([update])[0].shares[0])
 
     def outlook(self) -> Outlook:
         return Outlook(len(self._possible.refresh()))

@@ -9,7 +9,7 @@ from gdr_core import Answer, InputError, Verdict
 from gdr_core.service.admin import AdminSession
 from gdr_core.settings import STRATEGIES
 from gdr_core.tables.table import Cell, Table, with_value
-from support import answer_rightly, score, start, table_of, write_csv
+from support import answer_rightly, score, start, table_of, without_audit, write_csv
 from support.tables import RECIPES, RULES, orders
 
 
@@ -83,13 +83,15 @@ def test_the_truth_of_cells_never_asked_about_changes_nothing(tmp_path, gdr):
         return (tmp_path / "out.csv").read_bytes(), (tmp_path / "log").read_text()
 
     first = simulate(clean)
-    asked = {clean.locate(line["row"], line["column"]) for line in map(json.loads, first[1].splitlines())}
+    lines = list(map(json.loads, first[1].splitlines()))
+    asked = {clean.locate(*cell) for line in lines for cell in line.get("seen", [(line["row"], line["column"])])}
     dice = random.Random(0)
     rows = [
         tuple(text if Cell(r, c) in asked else str(dice.random()) for c, text in enumerate(row))
         for r, row in enumerate(clean.rows)
     ]
-    assert len(asked) == 25
+    assert sum(line["cost"] for line in lines) == 25
+    assert any("seen" in line for line in lines)
     assert simulate(Table(clean.columns, rows)) == first
 
 
@@ -130,7 +132,7 @@ def test_a_rule_that_people_keep_contradicting_is_reported_and_changes_nothing(t
     session = start(tmp_path, table, "kind=a -> colour=red")
     given = answer_rightly(session, table, 100)
     status = session.status()
-    assert len(given) < 30
+    assert len(without_audit(given)) < 30
     assert (status.finished, session.delegate(), session.changes()) == (True, [], [])
     assert [(each.rule, each.suspended) for each in status.suspect_rules] == [("kind=a -> colour=red", True)]
     assert status.exceptions >= 3
