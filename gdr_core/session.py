@@ -2,29 +2,28 @@
 
 import time
 import uuid
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from .candidates.extensions import Extensions
-from .consistency.decisions import NO_RULING, Origin, Ruling
 from .errors import InputError, unknown_name
-from .pages import building as pages
+from .pages.choosing import next_pages
 from .reporting.export import repaired_frame, write_changes, write_table
-from .reporting.status import Change, Status, changes_of, status_of
+from .reporting.status import Change, Status, changes_of, described, status_of
 from .rules.loading import discovered_rules, load_rules
 from .settings import Settings
+from .store import hand_over
 from .store.store import Store
 from .store.sync import Synced, rows_by_key, sync
 from .store.workspace import Workspace
 from .strategies.base import GroupKey
-from .strategies.questions import Answer, Group, Page
+from .strategies.questions import Answer, Group, Page, to_json
 from .tables.files import refuse_overwrite
 from .tables.formats.base import ReadOptions
 from .tables.loading import file_at, load
-from .tables.table import Cell
 from .values.placeholders import placeholder_notices
 
 PathName = str | PathLike[str]
@@ -107,13 +106,20 @@ class Session:
                 self._store.log("settings", asdict(settings))
 
     def next_questions(
-        self, count: int = 1, *, busy: Collection[Page] = (), avoid: Collection[Page] = (), group: Group | None = None
+        self,
+        count: int = 1,
+        *,
+        busy: Collection[Page] = (),
+        avoid: Collection[Page] = (),
+        group: Group | None = None,
+        sweeps: bool = False,
     ) -> list[Page]:
         """Up to `count` pages, best first; none when the work is finished.
 
         They do not depend on each other or on the `busy` pages, and repeat no question of those in `avoid`.
+        With `sweeps`, a question may be about many cells, and a page may mix groups.
         """
-        made = pages.next_pages(self._store.refresh(), count, busy, avoid, self._key(group))
+        made = next_pages(self._store.refresh(), count, busy, avoid, self._key(group), sweeps)
         self._workspace.store_pages(made)
         return made
 
@@ -134,17 +140,18 @@ class Session:
         key = key or uuid.uuid4().hex
         with self._store.deciding() as state:
             for answer in answers:
-                state.locate(answer.row, answer.column, answer.basis)
+                for row in (answer.row, *(answer.sweep.rows if answer.sweep else ())):
+                    state.locate(row, answer.column, answer.basis)
                 if answer.value.encode(errors="replace").decode() != answer.value:
                     raise InputError("the value holds bytes that are not text. Give it in UTF-8.")
             earlier = state.annotations.get(key)
-            if earlier is None or earlier.answers != list(answers):
-                if earlier:
+            if earlier is None or earlier.retracted or earlier.answers != list(answers):
+                if earlier and not earlier.retracted:
                     self._store.release_after(earlier.event)
                 final = annotator == OWNER if final is None else final
                 self._count_team(None if final else annotator)
                 body = {"key": key, "annotator": annotator, "seconds": seconds, "final": final}
-                self._store.log("annotation", body | {"answers": [asdict(answer) for answer in answers]})
+                self._store.log("annotation", body | {"answers": list(map(to_json, answers))})
         return key
 
     def undo(self, key: str) -> None:
@@ -177,35 +184,15 @@ class Session:
     def _key(self, group: Group | None) -> GroupKey | None:
         return None if group is None else (self._store.refresh().original.column_index(group.column), group.value)
 
-    def delegate(self, group: Group | None = None, *, preview: bool = False) -> list[Change]:
+    def delegate(self, group: Group | None = None, *, preview: bool = False, min_confidence: float = 0) -> list[Change]:
         """Let the learner decide one group, or all that remains. Returns the cells that it changes, or would."""
-        if self.settings.delegate == "never":
-            raise InputError("this workspace never delegates. Allow it with `gdr configure DIR --delegate earned`.")
         state = self._store.refresh()
-        before = set(changes_of(state.manager))
-        if preview:
-            changes = self._preview(state.strategy.hand_over(self._key(group)))
-        else:
-            with self._store.writing() as state:
-                self._store.rule(state.strategy.hand_over(self._key(group)))
-            changes = changes_of(state.manager)
-        return [change for change in changes if change not in before]
-
-    def _preview(self, rulings: Iterable[tuple[Cell, Ruling]]) -> list[Change]:
-        manager = self._store.refresh().manager
-        earlier: dict[Cell, Ruling] = {}
-        try:
-            for cell, ruling in rulings:
-                earlier.setdefault(cell, manager.learner.get(cell, NO_RULING))
-                manager.rule_on(cell, ruling, Origin.LEARNER)
-            return changes_of(manager)
-        finally:
-            for cell, ruling in earlier.items():
-                manager.rule_on(cell, ruling, Origin.LEARNER)
+        plan = hand_over.preview(state, self._key(group), min_confidence)
+        return described(state.original, plan.changes if preview else hand_over.apply(self._store, plan))
 
     def status(self) -> Status:
         state = self._store.refresh()
-        return status_of(state, bool(pages.next_pages(state, 1, (), (), None)), self._workspace.get("project_id"))
+        return status_of(state, next_pages(state, 1, (), (), None, sweeps=True), self._workspace.get("project_id"))
 
     def changes(self) -> list[Change]:
         return changes_of(self._store.refresh().manager)
@@ -217,7 +204,7 @@ class Session:
     def _own_files(self) -> list[Path]:
         # A format 1 workspace need not list its inputs, so its current input and rules are named too.
         location = file_at(self._workspace.get("source")["location"])
-        names = (location, self._store.refresh().rules_path, self._workspace.path, *self._workspace.inputs())
+        names = (location, self._store.refresh().rules_path, *self._workspace.files, *self._workspace.inputs())
         return [Path(name) for name in names if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:

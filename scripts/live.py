@@ -23,7 +23,7 @@ from gdr_backend.demo.private_studio import PrivateStudio
 from gdr_backend.demo.simulated import Account, discrepancies, page_of
 from gdr_backend.studio.project import required_settings
 from gdr_core import Extensions, Page, ReadOptions, Settings
-from gdr_core.pages.building import page_priority
+from gdr_core.pages.choosing import page_priority
 from gdr_core.service.queue import QueueSession
 from gdr_core.simulation import SimulatedAnnotator, read_truth
 from gdr_core.store.state import State

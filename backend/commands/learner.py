@@ -12,7 +12,7 @@ import click
 
 from gdr_core import Answer, InputError, ReadOptions, Settings, Verdict
 from gdr_core.service import AdminSession, QueueSession, refuse_overwrite, track, write_atomically
-from gdr_core.simulation import Simulation, read_truth, simulated_team
+from gdr_core.simulation import Given, Simulation, read_truth, simulated_team
 
 from . import options as shared
 from .output import counted, notify, print_changes, print_json, quoted
@@ -26,10 +26,15 @@ _PREVIEW = 15
     "--group", "named", metavar="COLUMN=VALUE", help="One group of `gdr groups`, instead of all that remains."
 )
 @click.option("--preview", "--dry-run", is_flag=True, help="Show the changes and make none.")
+@click.option(
+    "--min-confidence", default=0.0, type=click.FloatRange(0, 1), help="Leave out changes that are less sure."
+)
 @click.option("-y", "--yes", is_flag=True, help="Do not ask before applying.")
 @click.option("--take-back", is_flag=True, help="Undo what was handed over with this command.")
 @shared.as_json
-def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_back: bool, as_json: bool) -> None:
+def delegate(
+    directory: Path, named: str | None, preview: bool, min_confidence: float, yes: bool, take_back: bool, as_json: bool
+) -> None:
     """Let the learner decide one group, or all that remains."""
     with AdminSession.open(directory) as session:
         if take_back:
@@ -44,19 +49,22 @@ def delegate(directory: Path, named: str | None, preview: bool, yes: bool, take_
         )
         if named and group is None:
             raise InputError(f'no open group is "{named}". List them with `gdr groups {directory}`.')
-        changes = session.delegate(group, preview=True)
+        shown = session.preview(group, min_confidence)
+        changes = shown.changes
         if changes and not as_json:
-            print_changes(changes, session.confidences(changes), None if preview else _PREVIEW)
+            print_changes(changes, shown.confidences, None if preview else _PREVIEW)
         asks = changes and not (preview or yes or as_json)
         if asks and not sys.stdin.isatty():
             raise InputError("nothing was applied, because there is no terminal to confirm on. Pass --yes.")
         applies = (yes and not preview) or bool(asks and click.confirm(f"Change {counted(len(changes), 'cell')}?"))
         if applies:
-            changes = session.delegate(group)
+            changes = session.delegate_previewed(shown)
     if as_json:
-        return print_json(
-            {"applied": applies, "cells_changed": len(changes), "changes": [c._asdict() for c in changes]}
-        )
+        confidence = {(c.row, c.column): each for c, each in zip(shown.changes, shown.confidences, strict=True)}
+        listed = [change._asdict() | {"confidence": confidence[change.row, change.column]} for change in changes]
+        return print_json({"applied": applies, "cells_changed": len(changes), "changes": listed})
+    if overtaken := len(shown.changes) - len(changes):
+        click.echo(f"Left out {counted(overtaken, 'change')}, because of answers given since the preview.")
     return click.echo(f"The learner {'changed' if applies else 'would change'} {counted(len(changes), 'cell')}.")
 
 
@@ -90,6 +98,15 @@ def set_cell(directory: Path, row: int, column: str, value: str | None, original
     click.echo(f"Row {row}, {column} is now {quoted(value)}. To take this back: gdr undo {directory} {key}")
 
 
+def _logged(given: Given) -> dict[str, Any]:
+    name, answer, cost = given
+    line = {field: getattr(answer, field) for field in ("row", "column", "suggested", "verdict", "value")}
+    line |= {"annotator": name, "cost": cost}
+    if sweep := answer.sweep:
+        line |= {"sweep": sweep.kind, "size": sweep.size, "seen": [[row, answer.column] for row in sweep.shown]}
+    return line
+
+
 def _accuracies(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
     try:
         accuracies = [float(part) for part in text.split(",")]
@@ -107,7 +124,8 @@ def _accuracies(_context: click.Context, _option: click.Parameter, text: str) ->
 @click.option("--budget", required=True, type=click.IntRange(0), help="How many answers to give.")
 @click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
 @click.option("--clicks-only", is_flag=True, help="Reject a wrong suggestion instead of typing the right value.")
-@click.option("--log", type=shared.PATH, help="Write one line of JSON for each answer.")
+@click.option("--no-hand-over", is_flag=True, help="Do not delegate the rest when the budget is spent.")
+@click.option("--log", type=shared.PATH, help="Write one line of JSON for each question answered.")
 @click.option(
     "--annotators",
     default="1",
@@ -124,6 +142,7 @@ def simulate(
     budget: int,
     output: Path,
     clicks_only: bool,
+    no_hand_over: bool,
     log: Path | None,
     annotators: list[float],
     as_json: bool,
@@ -144,20 +163,10 @@ def simulate(
         setup_seconds = time.perf_counter() - started
         team = simulated_team(read_truth(truth, options, session.original), annotators, clicks_only, chosen.seed)
         simulation = Simulation(session, team)
-        lines = [
-            json.dumps(
-                {
-                    "row": a.row,
-                    "column": a.column,
-                    "suggested": a.suggested,
-                    "verdict": a.verdict,
-                    "value": a.value,
-                    "annotator": name,
-                }
-            )
-            for name, a in track(simulation.run(budget), "Answering", budget)
-        ]
-        if chosen.delegate != "never":
+        lines = [json.dumps(_logged(each)) for each in track(simulation.run(budget), "Answering", budget)]
+        while session.catch_up():
+            pass
+        if chosen.delegate != "never" and not no_hand_over:
             session.delegate()
         notify(session.export(output), "Warning")
         status, ranking = session.status(), session.annotators()
@@ -171,7 +180,9 @@ def simulate(
             name: getattr(status, name)
             for name in ("cells_changed", "changed_by", "dirty_rows", "precision", "suspect_rules")
         }
-        print_json({"answers": simulation.answers, **timing, **figures, "annotators": ranking})
+        print_json(
+            {"answers": simulation.answers, "pages": simulation.pages, **timing, **figures, "annotators": ranking}
+        )
     else:
         click.echo(
             f"Wrote {output}: {counted(status.cells_changed, 'cell')} changed "

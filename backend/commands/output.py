@@ -35,14 +35,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
-def print_changes(changes: Sequence[Change], confidences: Sequence[float | None], limit: int | None) -> None:
+def print_changes(changes: Sequence[Change], confidences: Sequence[float], limit: int | None) -> None:
     """One line for each distinct change, the least certain first."""
     alike = defaultdict(list)
     for change, confidence in zip(changes, confidences, strict=True):
-        alike[change.column, change.old, change.new].append((1.0 if confidence is None else confidence, change.row))
+        alike[change.column, change.old, change.new].append((confidence, change.row))
     lines = [
         (
-            f"{min(cells)[0]:.2f}" if any(confidences) else "",
+            f"{min(cells)[0]:.2f}",
             len(cells),
             min(cells)[1],
             column,

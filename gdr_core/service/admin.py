@@ -1,21 +1,28 @@
 """What the command line needs beyond the public session. It is not public."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..consistency.decisions import NO_RULING
 from ..reporting.annotators import AnnotatorRecord, annotator_records
 from ..reporting.explain import Explanation, explain_cell
 from ..reporting.report import report_figures, report_page
-from ..reporting.status import Change
+from ..reporting.status import Change, described
 from ..rules.check import Check, check_index
 from ..rules.loading import load_rules
 from ..session import Session
+from ..store import hand_over
 from ..store.sync import Written, apply
 from ..strategies.base import HANDED_OVER
+from ..strategies.questions import Group
 from ..tables.files import refuse_overwrite, write_atomically
 from . import oversight
+
+
+class Preview(NamedTuple):
+    changes: list[Change]
+    confidences: list[float]
+    plan: hand_over.HandOver
 
 
 class AdminSession(Session):
@@ -44,21 +51,24 @@ class AdminSession(Session):
     def apply(self, dry_run: bool = False) -> list[Written]:
         return apply(self._store, dry_run)
 
-    def confidences(self, changes: Sequence[Change]) -> list[float | None]:
-        """The learner's confidence in each change, where it has one."""
+    def preview(self, group: Group | None = None, min_confidence: float = 0) -> Preview:
         state = self._store.refresh()
-        beliefs = map(state.strategy.belief, (state.original.locate(each.row, each.column) for each in changes))
-        return [
-            belief[1] if belief and belief[0] == each.new else None
-            for each, belief in zip(changes, beliefs, strict=True)
-        ]
+        plan = hand_over.preview(state, self._key(group), min_confidence)
+        confidences = [plan.confidences[cell] for cell in sorted(plan.changes)]
+        return Preview(described(state.original, plan.changes), confidences, plan)
+
+    def delegate_previewed(self, preview: Preview) -> list[Change]:
+        """Make no change but those that were shown."""
+        changes = hand_over.apply(self._store, preview.plan)
+        return described(self._store.refresh().original, changes)
 
     def take_back(self) -> int:
         """Undo every `delegate`. Returns the number of cells restored."""
         before = len(self.changes())
         with self._store.deciding() as state:
             self._store.rule(
-                [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER]
+                [(cell, NO_RULING) for cell, (ruling, _) in state.learner.items() if ruling.by == HANDED_OVER],
+                takes_back_all=True,
             )
         return before - len(self.changes())
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from ..consistency.decisions import Origin, Verdict
 from ..errors import InputError, unknown_name
 from ..pages.review import LEARNER
-from ..store.state import Annotation, State
+from ..store.annotations import Annotation
+from ..store.state import State
 from ..store.store import Store
 from ..strategies.questions import Answer
 from ..tables.files import naming
@@ -47,7 +48,13 @@ def audit(store: Store, who: str, sample: int) -> int:
             cells = {cell for cell, settled in manager.changes() if settled.origin == Origin.LEARNER}
         else:
             standing = filter(state.stands, _annotations_by(state, who))
-            cells = {vote.cell for each in standing for vote in state.votes_of(each) if not contests[vote.cell].final}
+            votes = [vote for each in standing for vote in each.votes if state.counts(vote)]
+            votes = [vote for vote in votes if not contests[vote.subject].final]
+            cells = {vote.cell for vote in votes if not vote.scope}
+            swept = {vote.subject for vote in votes if vote.scope}
+            cells |= {
+                cell for cell, _ in manager.changes() if (by := state.swept.deciding(cell)) and by.subject in swept
+            }
         pool = sorted(cells - state.audits.keys())
         drawn = random.Random(f"{state.settings.seed} {state.last_event}").sample(pool, min(sample, len(pool)))
         store.log("audit", {"of": who, "cells": [(cell.row + 1, cell.column) for cell in drawn]})

@@ -5,15 +5,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..pages import building as pages
+from ..pages.building import subject_of
+from ..pages.choosing import Priority, opinions_wanted, page_priority
 from ..pages.review import awaiting_review, review_pages
-from ..store.state import Annotation
+from ..store.annotations import Annotation
 from ..store.workspace import Workspace
 from ..strategies.questions import Page
 from ..tables.table import Table
 from .admin import AdminSession
 
-Priority = tuple[float, float]
+__all__ = ["Priority", "QueueSession", "stored_page"]
 
 
 class QueueSession(AdminSession):
@@ -34,6 +35,10 @@ class QueueSession(AdminSession):
     def annotations(self) -> Mapping[str, Annotation]:
         return self._store.refresh().annotations
 
+    @property
+    def inattentive(self) -> list[str]:
+        return self._store.refresh().attention.inattentive()
+
     def recall(self, name: str) -> Any:
         return self._workspace.get(name)
 
@@ -46,22 +51,22 @@ class QueueSession(AdminSession):
     def priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         """Where each page ranks now, higher first; None for one that is stale."""
         state = self._store.refresh()
-        return [pages.page_priority(state, page) for page in unanswered]
+        return [page_priority(state, page) for page in unanswered]
 
     def opinions_wanted(self, answered: Sequence[Page]) -> list[int]:
         state = self._store.refresh()
-        return [pages.opinions_wanted(state, page) for page in answered]
+        return [opinions_wanted(state, page) for page in answered]
 
     def next_reviews(self, count: int, taken: Collection[Page]) -> list[Page]:
         state = self._store.refresh()
-        made = review_pages(state, count, pages.cells_of(state, taken))
+        made = review_pages(state, count, {subject_of(state, page.questions[0]) for page in taken})
         self._workspace.store_pages(made)
         return made
 
     def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         state = self._store.refresh()
         places = {cell: place for place, cell in enumerate(awaiting_review(state))}
-        cells = [next(iter(pages.cells_of(state, [page])), None) for page in unanswered]
+        cells = [subject_of(state, page.questions[0]) for page in unanswered]
         return [(-places[cell], 0) if cell and cell in places else None for cell in cells]
 
     def catch_up(self) -> bool:

@@ -29,10 +29,12 @@ def test_check_exits_1_on_violations_and_0_without(gdr, sample):
 
 def test_from_init_to_export(gdr, sample, workspace):
     before = (sample / "dirty.csv").read_bytes()
-    group = as_json(gdr("groups", workspace, "--json"))["groups"][0]
+    group = next(g for g in as_json(gdr("groups", workspace, "--json"))["groups"] if g["confidence"] > 0.99)
     assert group["value"] in gdr("groups", workspace).output
     assert "--yes" in gdr("delegate", workspace, exits=2).output
     assert "would change" in gdr("delegate", workspace, "--preview").output
+    sure = as_json(gdr("delegate", workspace, "--preview", "--json", "--min-confidence", 0.9))["changes"]
+    assert 0.9 <= min(change["confidence"] for change in sure) < 1
     gdr("delegate", workspace, "--group", f"{group['column']}={group['value']}", "--yes")
     gdr("set", workspace, 1, "Item", "=typed")
     status = as_json(gdr("status", workspace, "--json"))
@@ -106,10 +108,16 @@ def test_simulate_keeps_to_its_budget_and_logs_each_answer(gdr, sample):
         )
     )
     lines = [json.loads(line) for line in (sample / "log").read_text().splitlines()]
-    assert result["answers"] == len(lines) == 7
+    assert result["answers"] == sum(line["cost"] for line in lines) == 7 > result["pages"]
     assert result["setup_seconds"] > 0 < result["answer_ms_p95"]
     assert {line["annotator"] for line in lines} == {"simulated-1", "simulated-2"}
     assert "replace" not in {line["verdict"] for line in lines}
+
+
+def test_simulate_hands_over_unless_told_not_to(gdr, sample):
+    inputs = [sample / "dirty.csv", "--rules", sample / "rules.txt", "--truth", sample / "clean.csv", "--budget", 8]
+    runs = [gdr("simulate", *inputs, "-o", sample / "out.csv", "--json", *flag) for flag in ([], ["--no-hand-over"])]
+    assert [as_json(run)["changed_by"]["learner"] > 0 for run in runs] == [True, False]
 
 
 def test_the_report_keeps_text_as_text(gdr, tmp_path):
