@@ -34,7 +34,7 @@ def explain(directory: Path, row: int, column: str, as_json: bool) -> None:
                 (
                     f"{datetime.fromtimestamp(v.time):%Y-%m-%d %H:%M}",
                     v.annotator,
-                    f"{v.verdict} {quoted(v.value)}",
+                    f"{v.verdict} {quoted(v.value)}" + ", in a sweep" * bool(v.sweep),
                     v.state,
                     v.key,
                 )

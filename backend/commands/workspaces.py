@@ -61,9 +61,27 @@ def configure(directory: Path, as_json: bool, settings: dict[str, Any]) -> None:
         )
 
 
+def _wrong_left(status: Status) -> str:
+    if status.wrong_cells_left is None:
+        return ""
+    if (audit := status.audit) is None:
+        return f"about {status.wrong_cells_left:,.0f}, of those the model can see"
+    high = max(audit.high, status.wrong_cells_left)
+    return (
+        f"about {counted(round(status.wrong_cells_left), 'wrong cell')} (95% interval {audit.low:,.0f} to {high:,.0f})"
+    )
+
+
 def _advice(status: Status, directory: Path, delegates: bool) -> str:
+    export, audit = f"Get the table with: gdr export {directory} -o FILE", status.audit
+    if status.finished and audit:
+        return f"Finished, with {_wrong_left(status)}. {export}"
     if status.finished:
-        return f"Finished. Get the table with: gdr export {directory} -o FILE"
+        return f"Nothing is left to ask, but no audit that counts has checked the rest of the table. {export}"
+    if status.is_auditing and audit and audit.is_complete:
+        return "The audit found errors that gdr cannot find by itself, so it goes on asking about those columns."
+    if status.is_auditing:
+        return "The model has no doubts left. An audit of cells drawn at random will show what it has missed."
     if status.worth_answering:
         gain = status.next_answer_gain or 0
         return "More answers are worth giving" + (
@@ -86,7 +104,7 @@ def status(directory: Path, as_json: bool) -> None:
     by, precision = now.changed_by, now.precision
     lines = {
         "Answers": f"{now.answers:,}",
-        "Cells changed": f"{now.cells_changed:,} ({by['human']:,} by people, "
+        "Cells changed": f"{now.cells_changed:,} ({by['human']:,} by people, {by['sweep']:,} by their sweeps, "
         f"{by['rule']:,} forced by rules, {by['learner']:,} by the learner)",
         "Precision": precision
         and by["learner"]
@@ -94,8 +112,12 @@ def status(directory: Path, as_json: bool) -> None:
         "Delegated": ", ".join(now.delegated_kinds),
         "Rows breaking a rule": f"{now.dirty_rows:,} of {now.rows:,}",
         "Open updates": f"{now.open_updates:,}",
-        "Wrong cells left": now.wrong_cells_left is not None
-        and f"about {now.wrong_cells_left:,.0f}, of those the model can see",
+        "Wrong cells left": _wrong_left(now),
+        "Audit": now.audit
+        and f"{now.audit.wrong} of {counted(now.audit.checked, 'random cell')} wrong"
+        + f"; gdr could not have proposed the right value for {now.audit.unproposed}" * bool(now.audit.unproposed),
+        "Not reading": now.inattentive
+        and f"{printable(', '.join(now.inattentive))} accepted a wrong pre-fill, so their answers are no proof",
         "Exceptions": now.exceptions and f"{now.exceptions:,} (answers that stand against a rule)",
         "Open disputes": now.disputes,
         "Project": now.project_id,

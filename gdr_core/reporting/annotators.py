@@ -4,8 +4,8 @@ import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from ..store.state import Annotation, State
-from ..team.contest import accepts_prefill
+from ..store.annotations import Annotation
+from ..store.state import State
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +21,8 @@ class AnnotatorRecord:
     gold_asked: int
     prefills_accepted: float
     flag: str | None
+    attention_passed: int
+    attention_asked: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,14 @@ class Agreement:
     alpha: float | None
 
 
+def _flag(state: State, name: str) -> str | None:
+    if name in state.excluded:
+        return "excluded"
+    if (reliability := state.ballots.reliability.get(name)) and reliability.flag:
+        return reliability.flag
+    return "accepted a wrong pre-fill" if state.attention.is_inattentive(name) else None
+
+
 def annotator_records(state: State) -> list[AnnotatorRecord]:
     """Most accurate first."""
     by_name: dict[str, list[Annotation]] = defaultdict(list)
@@ -40,7 +50,7 @@ def annotator_records(state: State) -> list[AnnotatorRecord]:
             by_name[annotation.annotator].append(annotation)
     records = []
     for name, annotations in by_name.items():
-        votes = [vote for annotation in annotations for vote in state.votes_of(annotation)]
+        votes = [vote for annotation in annotations for vote in annotation.votes]
         times = [each.seconds / len(each.answers) for each in annotations if each.seconds is not None and each.answers]
         outcomes = [(vote, state.ballots.outcomes.get(vote.cell)) for vote in votes if "gold" in vote.basis]
         gold = [
@@ -56,8 +66,10 @@ def annotator_records(state: State) -> list[AnnotatorRecord]:
                 checked=reliability.checked if reliability else 0,
                 gold_right=sum(gold),
                 gold_asked=len(gold),
-                prefills_accepted=sum(map(accepts_prefill, votes)) / max(1, len(votes)),
-                flag="excluded" if name in state.excluded else reliability.flag if reliability else None,
+                prefills_accepted=sum(vote.accepts_prefill for vote in votes) / max(1, len(votes)),
+                flag=_flag(state, name),
+                attention_passed=sum(state.attention.results(name)),
+                attention_asked=len(state.attention.results(name)),
             )
         )
     return sorted(records, key=lambda record: (-(record.accuracy or 0), record.name))
@@ -79,9 +91,9 @@ def krippendorff_alpha(units: list[list[str]]) -> Agreement:
 
 def agreement(state: State) -> Agreement:
     units: dict[object, dict[str, str]] = defaultdict(dict)
-    for cell, contest in state.ballots.contests.items():
+    for subject, contest in state.ballots.contests.items():
         for vote in contest.counted:
             if not vote.final:
                 label = f"typed {vote.value}" if vote.verdict == "replace" else vote.verdict.value
-                units[cell, vote.suggested][vote.annotator] = label
+                units[subject, vote.suggested][vote.annotator] = label
     return krippendorff_alpha([list(unit.values()) for unit in units.values()])

@@ -1,9 +1,12 @@
 """Why a cell has its value."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..consistency.decisions import Origin
-from ..store.state import Annotation, State
+from ..consistency.decisions import NO_RULING, Feedback, Origin, Scope
+from ..consistency.sweeps import value_for
+from ..store.annotations import Annotation
+from ..store.state import State
 from ..strategies.reasons import reasons_for
 from ..tables.table import Cell
 
@@ -16,6 +19,7 @@ class CastVote:
     verdict: str
     value: str
     state: str
+    sweep: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,17 +34,43 @@ class Explanation:
     evidence: list[str]
 
 
-def _vote_state(state: State, annotation: Annotation, cell: Cell, value: str, is_gold: bool) -> str:
+def _vote_state(state: State, annotation: Annotation, vote: Feedback, cell: Cell, value: str | None) -> str:
     if annotation.retracted:
         return "undone"
     if annotation.annotator in state.excluded:
         return "excluded"
-    if is_gold:
+    if "gold" in vote.basis:
         return "gold question"
-    outcome = state.ballots.outcomes[cell]
+    if not state.counts(vote):
+        return "set aside after an attention check"
+    outcome = state.ballots.outcomes[vote.subject]
     if not outcome.winners:
         return "waiting for another opinion"
-    return "stands" if value == outcome.ruling.value or value in outcome.ruling.prevented else "overruled"
+    if not vote.scope:
+        return "stands" if value == outcome.ruling.value or value in outcome.ruling.prevented else "overruled"
+    if value is None:
+        return "left this row out" if cell.row in vote.left_out else "declined"
+    return "stands" if value == state.manager.table[cell] else "overruled"
+
+
+def _votes(state: State, cell: Cell) -> Iterator[CastVote]:
+    for annotation in state.annotations.values():
+        for vote in annotation.votes:
+            if vote.cell.column == cell.column and cell.row in (vote.scope.proposed if vote.scope else [vote.cell.row]):
+                value = value_for(vote, cell.row, state.original) if vote.scope else vote.value
+                yield CastVote(
+                    key=annotation.key,
+                    time=annotation.time,
+                    annotator=annotation.annotator,
+                    verdict=vote.verdict.value,
+                    value=vote.value if value is None else value,
+                    state=_vote_state(state, annotation, vote, cell, value),
+                    sweep=_sweep_in_words(vote.scope) if vote.scope else None,
+                )
+
+
+def _sweep_in_words(scope: Scope) -> str:
+    return f"{len(scope.proposed):,} {scope.words}" + (f": {scope.change}" if scope.change else "")
 
 
 def _because(state: State, cell: Cell) -> str:
@@ -53,7 +83,10 @@ def _because(state: State, cell: Cell) -> str:
         return f"Settled by {settled.by}" + (
             ", in a dispute that is still open." if state.ballots.outcomes[cell].disputed else "."
         )
-    if cell in manager.learner:
+    if settled.origin == Origin.SWEEP and (vote := state.swept.deciding(cell)) and vote.scope:
+        seen = "one of those shown" if cell.row in vote.scope.shown else "not among those shown"
+        return f"Set by {settled.by} in a sweep of {_sweep_in_words(vote.scope)}. This row was {seen}."
+    if manager.learner.get(cell, NO_RULING).value is not None and settled.origin == Origin.LEARNER:
         return f"The learner decided it ({settled.by}).{opinion}"
     who = "people have" if settled.origin == Origin.RULE else "the learner has"
     return f"Forced by the rule {settled.by}, whose left-hand cells {who} settled."
@@ -62,19 +95,6 @@ def _because(state: State, cell: Cell) -> str:
 def explain_cell(state: State, row: int, column: str) -> Explanation:
     cell, manager = state.original.locate(row, column), state.manager
     original, value = state.original[cell], manager.table[cell]
-    votes = [
-        CastVote(
-            key=annotation.key,
-            time=annotation.time,
-            annotator=annotation.annotator,
-            verdict=answer.verdict.value,
-            value=answer.value,
-            state=_vote_state(state, annotation, cell, answer.value, "gold" in answer.basis),
-        )
-        for annotation in state.annotations.values()
-        for answer, about in zip(annotation.answers, annotation.cells, strict=True)
-        if about == cell
-    ]
     evidence = [
         reason.rule
         + (
@@ -91,6 +111,6 @@ def explain_cell(state: State, row: int, column: str) -> Explanation:
         value=value,
         origin=manager.settled[cell].origin.value if cell in manager.settled else None,
         because=_because(state, cell),
-        votes=votes,
+        votes=list(_votes(state, cell)),
         evidence=evidence,
     )

@@ -13,7 +13,7 @@ from .status import Status
 _CURVE_POINTS = 40
 
 
-def _progress(state: State, workspace: Workspace) -> list[dict[str, int]]:
+def _progress(state: State, workspace: Workspace, status: Status) -> list[dict[str, Any]]:
     """Replay the log, and measure the table after every so many answers."""
     replay, points = State(workspace.table(), state.extensions), {}
     step = max(1, sum(len(each.answers) for each in state.annotations.values()) // _CURVE_POINTS)
@@ -27,6 +27,10 @@ def _progress(state: State, workspace: Workspace) -> list[dict[str, int]]:
                 "answers": given,
                 "dirty_rows": len(manager.index.dirty),
                 "cells_changed": sum(1 for _ in manager.changes()),
+                # A question records the estimate of its time, so the model need not be replayed.
+                "wrong_cells_left": event.body["answers"][0]["basis"].get("wrong_left")
+                if event and event.body["answers"]
+                else status.wrong_cells_left,
             }
         if event is not None:
             pending.append(event)
@@ -38,14 +42,13 @@ def report_figures(state: State, workspace: Workspace, status: Status, name: str
     manager, columns = state.manager, state.original.columns
     before, now = check_table(state.original.copy(), manager.rules), check_index(manager.index)
     disputes = [
-        (cell, state.ballots.contests[cell])
-        for cell, outcome in sorted(state.ballots.outcomes.items())
-        if outcome.disputed
+        state.ballots.contests[subject] for subject, outcome in state.ballots.outcomes.items() if outcome.disputed
     ]
+    disputes.sort(key=lambda contest: contest.votes[0].cell)
     return {
         "name": name,
         "status": asdict(status),
-        "progress": _progress(state, workspace),
+        "progress": _progress(state, workspace, status),
         "rules": [
             {
                 "rule": old.rule,
@@ -62,11 +65,13 @@ def report_figures(state: State, workspace: Workspace, status: Status, name: str
                 "row": cell.row + 1,
                 "column": columns[cell.column],
                 "value": manager.table[cell],
+                "sweep": f"{len(scope.proposed):,} {scope.words}" if scope else None,
                 "votes": [
                     {"annotator": v.annotator, "verdict": v.verdict.value, "value": v.value} for v in contest.counted
                 ],
             }
-            for cell, contest in disputes
+            for contest in disputes
+            for cell, scope in [(contest.votes[0].cell, contest.votes[0].scope)]
         ],
         "exceptions": [
             {

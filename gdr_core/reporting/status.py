@@ -1,20 +1,27 @@
 """How far a repair has come."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..consistency.decisions import Origin
+from ..consistency.decisions import Origin, Settled
 from ..consistency.manager import ConsistencyManager
+from ..learner.audit import Audit
 from ..rules.base import normal_form
 from ..store.state import State
+from ..strategies.questions import Page
+from ..tables.table import Cell, Table
 
 # An answer expected to prevent fewer wrong cells than this is hardly worth a person's time.
 _WORTHWHILE = 0.5
 
 
 class Change(NamedTuple):
-    """A cell that differs from the input. `by` names the people, the rule or the kind of delegation."""
+    """A cell that differs from the input. `origin` is "human", "sweep", "rule" or "learner".
+
+    `by` names the people, the rule or the kind of delegation.
+    """
 
     row: int
     column: str
@@ -61,16 +68,22 @@ class Status:
     worth_answering: bool
     finished: bool
     project_id: int | None
+    audit: Audit | None = None
+    is_auditing: bool = False
+    """Whether the questions that are left are about cells drawn at random."""
+    inattentive: list[str] = field(default_factory=list)
+    """Who accepted their latest attention check."""
+
+
+def described(original: Table, changes: Mapping[Cell, Settled]) -> list[Change]:
+    return [
+        Change(cell.row + 1, original.columns[cell.column], original[cell], new.value, new.origin.value, new.by)
+        for cell, new in sorted(changes.items())
+    ]
 
 
 def changes_of(manager: ConsistencyManager) -> list[Change]:
-    columns = manager.table.columns
-    return [
-        Change(
-            cell.row + 1, columns[cell.column], manager.original[cell], settled.value, settled.origin.value, settled.by
-        )
-        for cell, settled in sorted(manager.changes())
-    ]
+    return described(manager.original, dict(manager.changes()))
 
 
 def _dirty_rows(manager: ConsistencyManager) -> int:
@@ -82,7 +95,9 @@ def _dirty_rows(manager: ConsistencyManager) -> int:
     return sum(any((rule.id, rule.right[place].column) not in retired for rule, place, _ in each) for each in broken)
 
 
-def status_of(state: State, has_questions: bool, project_id: int | None) -> Status:
+def status_of(state: State, upcoming: Sequence[Page], project_id: int | None) -> Status:
+    has_questions = bool(upcoming)
+    is_auditing = any("audit" in question.basis for page in upcoming for question in page.questions)
     manager, outlook = state.manager, state.strategy.outlook()
     origins = Counter(settled.origin for _, settled in manager.changes())
     changed, by_learner = origins.total(), origins[Origin.LEARNER]
@@ -115,10 +130,20 @@ def status_of(state: State, has_questions: bool, project_id: int | None) -> Stat
         ],
         delegated_kinds=list(outlook.delegated_kinds),
         precision=precision,
-        wrong_cells_left=outlook.wrong_cells,
+        wrong_cells_left=max(outlook.audit.estimate, outlook.wrong_cells or 0)
+        if outlook.audit
+        else outlook.wrong_cells,
         next_answer_gain=gain,
         worth_answering=has_questions
-        and ((gain or 0) >= _WORTHWHILE or not outlook.is_safe_to_hand_over or state.settings.delegate == "never"),
+        and (
+            is_auditing
+            or (gain or 0) >= _WORTHWHILE
+            or not outlook.is_safe_to_hand_over
+            or state.settings.delegate == "never"
+        ),
         finished=not has_questions and not any(each.opinions_wanted and not each.winners for each in outcomes),
         project_id=project_id,
+        audit=outlook.audit,
+        is_auditing=is_auditing,
+        inattentive=state.attention.inattentive(),
     )
