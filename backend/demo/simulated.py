@@ -23,6 +23,9 @@ def result_of(answers: Sequence[Answer]) -> list[Json]:
         else:
             control = {"from_name": f"verdict_{slot}", "type": "choices", "value": {"choices": [answer.verdict.value]}}
         result.append(control | {"to_name": f"row_{slot}"})
+        if answer.left_out:
+            ticked = {"choices": [f"row{row}" for row in answer.left_out]}
+            result.append({"from_name": f"leave_{slot}", "to_name": f"row_{slot}", "type": "choices", "value": ticked})
     return result
 
 

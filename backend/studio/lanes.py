@@ -25,7 +25,7 @@ class RepairLane:
     def next_pages(
         self, count: int, busy: Sequence[Page], avoid: Sequence[Page], group: Group | None = None
     ) -> list[Page]:
-        return self.session.next_questions(count, busy=busy, avoid=avoid, group=group)
+        return self.session.next_questions(count, busy=busy, avoid=avoid, group=group, sweeps=True)
 
     def priorities(self, pages: Sequence[Page]) -> list[Priority | None]:
         return self.session.priorities(pages)

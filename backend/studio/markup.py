@@ -47,3 +47,8 @@ def difference(old: str, new: str) -> tuple[Pieces, Pieces]:
 def percent(chance: float) -> str:
     """Never 0% or 100%: a model is not that sure."""
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def visible(text: str) -> str:
+    """Plain text, with a sign for each character that would not show."""
+    return "".join(shown for shown, _ in pieces(text))

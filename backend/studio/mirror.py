@@ -100,6 +100,8 @@ class Mirror:
         if earlier is None or earlier.answers != answers:
             session.record(answers, annotator, key=key, seconds=seconds, final=self.lane.is_final)
             verb = "edited" if earlier else "gave"
+            if annotator in session.inattentive:
+                log.warning("project %s: %s accepted a wrong pre-fill, and is not trusted", self.project.id, annotator)
             log.info(
                 "project %s, task %s: %s %s %s answer(s)", self.project.id, posted.id, annotator, verb, len(answers)
             )

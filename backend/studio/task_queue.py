@@ -78,7 +78,7 @@ class TaskQueue:
         kept, stale = [], []
         asked: set[tuple[int, str]] = set()
         for posted, priority in zip(unanswered, self._lane.priorities([each.page for each in unanswered]), strict=True):
-            cells = {(question.row, question.column) for question in posted.page.questions}
+            cells = {(row, q.column) for q in posted.page.questions for row in (q.sweep.rows if q.sweep else [q.row])}
             if priority is None or cells & asked:
                 stale.append(posted)
             else:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import zip_longest
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from gdr_core import Answer, Group, Page, Question, Verdict
+from gdr_core import Answer, Group, Page, Question, Sweep, Verdict
 from gdr_core.service import MAX_CELL_LENGTH
 
-from .markup import difference, percent, pieces
+from .markup import difference, percent, pieces, visible
 
 Json = dict[str, Any]
 
@@ -19,9 +20,12 @@ MODEL_VERSION = "gdr"
 OPEN, WITHDRAWN = "open", "withdrawn"
 # One row of the keyboard for each row of the page.
 _KEYS = ("123456", "qwerty", "asdfgh", "zxcvbn")
+# Label Studio gives a spare letter to any choice that has no key, and a stray press would then change an answer.
+_NO_KEY = "ctrl+alt+shift+f19"
 SLOTS = range(1, len(_KEYS) + 1)
 _EMPTY = "empty"
 _OPTION_LENGTH, _TITLE_LENGTH = 48, 200
+_LISTED_SPELLINGS = 12
 
 
 @cache
@@ -33,7 +37,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(pieces=pieces, percent=percent, zip=zip)
+    environment.filters.update(pieces=pieces, visible=visible, percent=percent, zip=zip)
     environment.globals.update(difference=difference)
     return environment
 
@@ -53,26 +57,73 @@ def instructions() -> str:
 def group_title(group: Group) -> str:
     if group.value is None:
         return f"check {group.column}"
-    return f"set {group.column} to {''.join(text for text, _ in pieces(group.value[:_TITLE_LENGTH]))}"
+    return f"set {group.column} to {visible(group.value[:_TITLE_LENGTH])}"
 
 
 def _choices(question: Question) -> dict[str, str | None]:
     """Choice names, in key order, with the text that each shows. Label Studio rewrites a `$` in a name."""
     choices = {"confirm": question.suggested, "retain": question.current, "reject": question.suggested}
-    others = {f"other{place}": value for place, value in enumerate(question.alternatives[:2], 1)}
+    others = {
+        f"other{place}": value for place, value in enumerate(question.alternatives[: None if question.sweep else 2], 1)
+    }
     return choices | {_EMPTY: ""} | others
+
+
+def _option(question: Question, name: str, text: str | None) -> str:
+    # These two stand in full just above.
+    shown = (
+        text[: _OPTION_LENGTH // 2] + "…"
+        if name in ("confirm", "retain") and text and len(text) > _OPTION_LENGTH
+        else text
+    )
+    if (sweep := question.sweep) is None:
+        return _macro("option", name, shown)
+    count = sum(len(part.rows) for part in sweep.parts if part.old == text)
+    return _macro("sweep_option", name, shown, count, not sweep.has_one_target)
 
 
 def _options(question: Question, keys: str) -> list[Json]:
     options = []
-    for (name, text), key in zip(_choices(question).items(), keys, strict=False):
-        if (name == "confirm" and text is None) or (name == _EMPTY and "" in (question.current, question.suggested)):
-            continue
-        # These two stand in full just above.
-        if name in ("confirm", "retain") and text and len(text) > _OPTION_LENGTH:
-            text = text[: _OPTION_LENGTH // 2] + "…"
-        options.append({"value": name, "html": _macro("option", name, text), "hotkey": key})
+    offered = (question.suggested,) if question.sweep else (question.current, question.suggested)
+    for (name, text), key in zip_longest(_choices(question).items(), keys[: len(_choices(question))]):
+        if not ((name == "confirm" and text is None) or (name == _EMPTY and "" in offered)):
+            options.append({"value": name, "html": _option(question, name, text), "hotkey": key or _NO_KEY})
     return options
+
+
+def _listed_spellings(sweep: Sweep) -> int:
+    """A group's values are its options, and a rewrite's are too many."""
+    return min(len(sweep.parts), _LISTED_SPELLINGS) if sweep.kind == "value" and len(sweep.parts) > 1 else 0
+
+
+def _leavable(sweep: Sweep) -> dict[str, Sequence[int]]:
+    """The names of a sweep's tick boxes, with the rows that each leaves out."""
+    spellings = {f"spelling{place}": part.rows for place, part in enumerate(sweep.parts[: _listed_spellings(sweep)])}
+    return {**spellings, **{f"row{row}": [row] for row in sweep.shown}}
+
+
+def _body(question: Question, columns: Sequence[str]) -> tuple[str, list[Json]]:
+    """A question's text, and its tick boxes. What all shown rows share is said once."""
+    if (sweep := question.sweep) is None:
+        return _macro("question", question, columns), []
+    others = {
+        name: cells
+        for name, cells in zip(columns, zip(*question.shown_cells, strict=True), strict=True)
+        if name != question.column and cells[0] is not None
+    }
+    shared = {name: cells[0] for name, cells in others.items() if len(set(cells)) == 1}
+    listed = _listed_spellings(sweep)
+    # A long value that every row gets stands once, in the title.
+    is_brief = sweep.has_one_target and len(question.suggested or "") > _OPTION_LENGTH // 2
+    boxes = [_macro("spelling", part) for part in sweep.parts[:listed]]
+    for place, row in enumerate(sweep.shown):
+        context = [(name, cells[place]) for name, cells in others.items() if name not in shared]
+        boxes.append(_macro("example", row, sweep.part_of(row), context, is_brief))
+    unsaid = [(name, cell) for name, cell in shared.items() if cell and f"{name} “{cell}”" not in sweep.scope]
+    body = _macro("sweep", question, unsaid, listed and len(sweep.parts) - listed)
+    return body, [
+        {"value": name, "html": html, "hotkey": _NO_KEY} for name, html in zip(_leavable(sweep), boxes, strict=True)
+    ]
 
 
 def task_data(page: Page, columns: Sequence[str]) -> Json:
@@ -81,14 +132,15 @@ def task_data(page: Page, columns: Sequence[str]) -> Json:
         "benefit": float(f"{page.group.benefit:.4g}"),
         "uncertainty": round(max(question.uncertainty for question in page.questions), 3),
         "confidence": round(min(question.confidence for question in page.questions), 3),
-        "cells": page.group.size,
+        "cells": max(page.group.size, sum(each.sweep.size if each.sweep else 1 for each in page.questions)),
         "state": OPEN,
         "key": page.key,
-        "heading": _macro("heading", page),
+        "heading": _macro("heading", page, dict.fromkeys(question.column for question in page.questions)),
     }
     for slot, keys in zip(SLOTS, _KEYS, strict=True):
         question = page.questions[slot - 1] if slot <= len(page.questions) else None
-        data[f"row_{slot}"] = _macro("question", question, columns) if question else "<span></span>"
+        body, leave = _body(question, columns) if question else ("<span></span>", [])
+        data[f"row_{slot}"], data[f"leave_{slot}"] = body, leave
         data[f"options_{slot}"] = _options(question, keys) if question else []
     return data
 
@@ -123,21 +175,35 @@ def _texts(result: object, name: str, field: str) -> list[str] | None:
     return []
 
 
+def _verdict(question: Question, result: object, slot: int) -> tuple[str, str | None] | None:
+    chosen, choices = _texts(result, f"verdict_{slot}", "choices"), _choices(question)
+    typed = _texts(result, f"typed_{slot}", "text")
+    name = chosen[0] if chosen and len(chosen) == 1 else None
+    if typed:
+        # Whoever typed a value did not mean the pre-filled choice above it.
+        return (
+            (Verdict.REPLACE, typed[-1].encode(errors="replace").decode())
+            if len(typed[-1]) <= MAX_CELL_LENGTH
+            else None
+        )
+    if typed is None or name not in choices or (name == "confirm" and question.suggested is None):
+        return None
+    return (name, None) if name in tuple(Verdict) else (Verdict.REPLACE, choices[name])
+
+
 def answers_in(page: Page, result: object) -> list[Answer]:
     """The answers in an annotation's result. Whatever the page did not offer is ignored."""
     answers = []
     for slot, question in zip(SLOTS, page.questions, strict=False):
-        chosen, choices = _texts(result, f"verdict_{slot}", "choices"), _choices(question)
-        typed = _texts(result, f"typed_{slot}", "text")
-        name = chosen[0] if chosen and len(chosen) == 1 else None
-        if typed:
-            # Whoever typed a value did not mean the pre-filled choice above it.
-            if len(typed[-1]) <= MAX_CELL_LENGTH:
-                answers.append(question.answer(Verdict.REPLACE, typed[-1].encode(errors="replace").decode()))
-        elif typed is None or name not in choices or (name == "confirm" and question.suggested is None):
+        if (verdict := _verdict(question, result, slot)) is None:
             continue
-        elif name in tuple(Verdict):
-            answers.append(question.answer(name))
-        else:
-            answers.append(question.answer(Verdict.REPLACE, choices[name]))
+        if question.sweep is None:
+            answers.append(question.answer(*verdict))
+            continue
+        ticked, leavable = _texts(result, f"leave_{slot}", "choices"), _leavable(question.sweep)
+        # A sweep must not reach rows that someone may have meant to leave out.
+        if ticked is not None and set(ticked) <= leavable.keys():
+            answers.append(
+                question.answer_sweep(*verdict, leave_out=[row for name in ticked for row in leavable[name]])
+            )
     return answers

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from html import unescape
 
@@ -9,6 +10,7 @@ from gdr_backend.studio.markup import difference, pieces
 from gdr_backend.studio.ranks import rising_scores
 from gdr_backend.studio.tasks import answers_in, prediction, task_data
 from gdr_core import Group, Page, Question, Verdict
+from gdr_core.tables.table import Table
 from support import start, table_of
 
 QUESTION = Question(
@@ -111,7 +113,7 @@ def test_a_hidden_column_reaches_no_task(tmp_path, strategy):
     rules = "ssn -> city\ncity -> pin\nssn=SECRET2 -> city=Leeds\npin ~ /SECRET3/"
     session = start(tmp_path, table_of("ssn,city,pin\n" + rows), rules, strategy=strategy, hidden=("ssn", "pin"))
     shown = []
-    while pages := session.next_questions():
+    while pages := session.next_questions(sweeps=True):
         shown.append(str(task_data(pages[0], session.columns)))
         session.record([question.answer("retain") for question in pages[0].questions])
     assert "Darby" in str(shown)
@@ -127,3 +129,18 @@ def test_scores_always_rise(scores):
 
 def test_only_the_tasks_out_of_place_get_new_scores():
     assert rising_scores([None, 1, 7, 2, 3, None], 0) == [-1, 1, 1.5, 2, 3, 4]
+
+
+def test_a_sweep_is_escaped_and_read_back_with_what_was_ticked(tmp_path):
+    rows = [(f'"><img src={n}>', "<k>", "<b>right</b>" if n > 3 else f"<u>{n % 2}") for n in range(9)]
+    session = start(tmp_path, Table(("<s>", "key", "<i>"), rows), 'key -> "<i>"', delegate="never")
+    (page,) = session.next_questions(sweeps=True)
+    data, sweep = task_data(page, session.columns), page.questions[0].sweep
+    html = data["heading"] + data["row_1"] + "".join(each["html"] for each in data["options_1"] + data["leave_1"])
+    assert not re.search(r"<(img|k|s|i|u)\b|<b>right", html)
+
+    def answered(*ticked):
+        return answers_in(page, [*chose("confirm"), {"from_name": "leave_1", "value": {"choices": list(ticked)}}])
+
+    assert [(each.sweep, each.left_out) for each in answered(f"row{sweep.shown[1]}")] == [(sweep, (sweep.shown[1],))]
+    assert answered("row99") == answered(7) == []
