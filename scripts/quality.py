@@ -1,7 +1,7 @@
 """Repair quality of the default strategy. Usage: quality.py DATA SCORER [SUITE ...]
 
 DATA holds a folder for each table, with dirty.csv, clean.csv and rules.txt. SCORER is an independent
-program, run as `SCORER FOLDER REPAIRED.csv`, that prints precision, f1 and improvement as JSON.
+program, run as `SCORER FOLDER REPAIRED.csv`, that prints precision, f1, fixed and damaged as JSON.
 """
 
 import json
@@ -20,13 +20,14 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gdr_core import ReadOptions, Settings
-from gdr_core.service.queue import QueueSession
+from gdr_core.service import QueueSession, Table
 from gdr_core.simulation import Simulation, read_truth, simulated_team
 
 SEEDS = range(5)
-BUDGETS = (0, 20, 50, 100, 200)
+BUDGETS = (0, 20, 50, 100)
 TEAM = (0.95, 0.9, 0.8, 0.7, 0.3)
 FORMATS = "rules-with-formats.txt"
+SURE = 0.9
 
 Result = dict[str, Any]
 
@@ -45,32 +46,41 @@ class Run:
         return f"{self.table}, {self.rules or 'discovered rules'}" + ", clicks only" * self.clicks_only
 
 
+def folder_of(table: str) -> Path:
+    return Path(sys.argv[1]) / table
+
+
+def scored(session: QueueSession, table: str) -> Result:
+    with tempfile.TemporaryDirectory() as scratch:
+        session.export(output := Path(scratch) / "out.csv")
+        return json.loads(subprocess.check_output([sys.executable, sys.argv[2], folder_of(table), output]))
+
+
+def measure(session: QueueSession, run: Run, truth: Table) -> Result:
+    """Score the table as it is and after a hand-over, which is then taken back."""
+    while session.catch_up():
+        pass
+    alone, preview = scored(session, run.table), session.preview()
+    pairs = zip(preview.changes, preview.confidences, strict=True)
+    sure = [truth[truth.locate(each.row, each.column)] == each.new for each, confidence in pairs if confidence >= SURE]
+    session.delegate_previewed(preview)
+    status = session.status()
+    result = scored(session, run.table) | {"alone": alone, "sure": sure, "interval": status.precision}
+    result["changed"] = status.cells_changed / len(truth.rows) / len(truth.columns)
+    session.take_back()
+    return result | {"ranking": [each.name for each in session.annotators()]}
+
+
 def simulate(run: Run, seed: int) -> list[Result]:
-    """One simulation, paused at each budget to delegate the rest, score it, and take the delegation back."""
-    folder, results = Path(sys.argv[1]) / run.table, []
+    """One simulation, paused at each budget."""
+    folder, results = folder_of(run.table), []
     rules, settings = run.rules and folder / run.rules, Settings(seed=seed, votes=run.votes)
-    with (
-        QueueSession.create(None, folder / run.start, rules, settings=settings) as session,
-        tempfile.TemporaryDirectory() as scratch,
-    ):
+    with QueueSession.create(None, folder / run.start, rules, settings=settings) as session:
         truth = read_truth(folder / "clean.csv", ReadOptions(), session.original)
-        simulation, output = (
-            Simulation(session, simulated_team(truth, run.team, run.clicks_only, seed)),
-            Path(scratch) / "out.csv",
-        )
+        simulation = Simulation(session, simulated_team(truth, run.team, run.clicks_only, seed))
         for budget in run.budgets:
             list(simulation.run(budget))
-            session.delegate()
-            session.export(output)
-            status = session.status()
-            result = {
-                "changed": status.cells_changed / len(truth.rows) / len(truth.columns),
-                "interval": status.precision,
-            }
-            if run.start == "dirty.csv":
-                result |= json.loads(subprocess.check_output([sys.executable, sys.argv[2], folder, output]))
-            results.append(result | {"ranking": [each.name for each in session.annotators()]})
-            session.take_back()
+            results.append(measure(session, run, truth) | {"pages": simulation.pages})
     return results
 
 
@@ -80,35 +90,50 @@ def each_seed(runs: list[Run], seeds: range = SEEDS) -> Iterator[tuple[Run, list
             yield run, [future.result() for future in futures]
 
 
-def print_curves(runs: list[Run]) -> None:
-    covered = []
-    for run, seeds in each_seed(runs):
-        means = [
-            f"{budget}: "
-            + "/".join(f"{mean(seed[at][name] for seed in seeds):.3f}" for name in ("f1", "precision", "improvement"))
-            for at, budget in enumerate(run.budgets)
-        ]
-        scores = [[result["f1"] for result in seed] for seed in seeds]
-        fall = max(best - score for curve in scores for best, score in zip(accumulate(curve, max), curve, strict=True))
-        print(f"{run} | F1/precision/improvement at {' | '.join(means)} | largest fall {fall:.4f}", flush=True)
-        results = [result for seed in seeds for result in seed[1:] if result["interval"]]
-        covered += [round(r["interval"].low, 4) <= r["precision"] <= round(r["interval"].high, 4) for r in results]
-    print(f"The interval held the true precision in {sum(covered)} of {len(covered)} results.")
+def summary(results: list[Result]) -> str:
+    def average(name: str, of: str | None = None) -> float:
+        return float(mean((each[of] if of else each)[name] for each in results))
 
-
-def curves() -> None:
-    print_curves([Run("hospital"), Run("flights"), Run("visits"), Run("beers", FORMATS)])
-
-
-def variations() -> None:
-    short = BUDGETS[:-1]
-    print_curves(
-        [Run("hospital", None, short), Run("flights", None, short), Run("visits", budgets=short, clicks_only=True)]
+    sure = [right for each in results for right in each["sure"]]
+    return (
+        f"alone {average('fixed', 'alone'):.0f} fixed, {average('damaged', 'alone'):.0f} damaged, "
+        f"precision {average('precision', 'alone'):.3f} | handed over F1 {average('f1'):.3f}, "
+        f"{average('fixed'):.0f} fixed, {average('damaged'):.0f} damaged | {max(each['pages'] for each in results)} pages"
+        + (f" | {mean(sure):.1%} right of {len(sure) / len(results):.0f} previewed at {SURE}" if sure else "")
     )
 
 
-def adult() -> None:
-    print_curves([Run("adult", budgets=(*BUDGETS, 1000))])
+def print_curves(runs: list[Run]) -> None:
+    covered, harmful = [], []
+    for run, seeds in each_seed(runs):
+        scores = [[result["f1"] for result in seed] for seed in seeds]
+        fall = max(best - score for curve in scores for best, score in zip(accumulate(curve, max), curve, strict=True))
+        print(f"{run} | largest fall in F1 {fall:.4f}")
+        for at, budget in enumerate(run.budgets):
+            print(f"  {budget:>4}: {summary([seed[at] for seed in seeds])}", flush=True)
+        harmful += [result["wrong_after"] > result["wrong_before"] for seed in seeds for result in seed]
+        results = [result for seed in seeds for result in seed[1:] if result["interval"]]
+        covered += [round(r["interval"].low, 4) <= r["precision"] <= round(r["interval"].high, 4) for r in results]
+    print(f"The interval held the true precision in {sum(covered)} of {len(covered)} results.")
+    print(f"A hand-over left more wrong cells than the input had in {sum(harmful)} of {len(harmful)}.")
+
+
+def curves() -> None:
+    print_curves([Run(table, budgets=(*BUDGETS, 200)) for table in ("hospital", "flights", "books", "wellcome")])
+
+
+def others() -> None:
+    tables = ("visits", "adult", "rents", "breweries", "agnews", "votes-dog", "votes-product")
+    print_curves([Run("beers", FORMATS), *map(Run, tables)])
+
+
+def variations() -> None:
+    discovered = [Run(table, None) for table in ("hospital", "flights", "books", "wellcome")]
+    print_curves([*discovered, Run("visits", clicks_only=True)])
+
+
+def long_runs() -> None:
+    print_curves([Run("visits", budgets=(200,)), Run("adult", budgets=(200, 1000))])
 
 
 def teams() -> None:
@@ -117,25 +142,35 @@ def teams() -> None:
     for run, seeds in each_seed(runs):
         last = sum(seed[0]["ranking"][-1] == f"simulated-{len(TEAM)}" for seed in seeds)
         print(
-            f"{run.table}, votes {run.votes} | F1 {mean(seed[0]['f1'] for seed in seeds):.4f} | worst last: {last}",
-            flush=True,
+            f"{run.table}, votes {run.votes} | {summary([seed[0] for seed in seeds])} | worst last: {last}", flush=True
         )
 
 
 def clean() -> None:
-    given = {
-        "hospital": "rules.txt",
-        "flights": "rules.txt",
-        "visits": "rules.txt",
-        "beers": FORMATS,
-        "adult": "rules.txt",
-    }
-    runs = [Run(table, rules, (100,), "clean.csv") for table, own in given.items() for rules in (own, None)]
-    for run, seeds in each_seed(runs):
-        print(f"{run} | at most {max(seed[0]['changed'] for seed in seeds):.4%} of clean cells changed", flush=True)
+    tables = sorted(path.parent.name for path in Path(sys.argv[1]).glob("*/clean.csv"))
+    for run, (results,) in each_seed([Run(table, None, (0, 100), "clean.csv") for table in tables], range(1)):
+        shares = " and ".join(f"{each['changed']:.4%}" for each in results)
+        print(f"{run} | {shares} of clean cells changed after 0 and 100 answers", flush=True)
 
 
-SUITES: dict[str, Callable[[], None]] = {each.__name__: each for each in (curves, variations, adult, teams, clean)}
+def press_the_key(table: str) -> str:
+    with QueueSession.create(None, folder_of(table) / "dirty.csv", folder_of(table) / "rules.txt") as session:
+        while session.status().answers < 200 and (pages := session.next_questions(sweeps=True)):
+            session.record(
+                [(q.answer_sweep if q.sweep else q.answer)(q.prefill) for q in pages[0].questions], "simulated"
+            )
+        status = session.status()
+    return f"{table} | {status.answers} pre-fills accepted: delegated {status.delegated_kinds}, {status.changed_by}"
+
+
+def unread() -> None:
+    with ProcessPoolExecutor() as pool:
+        print(*pool.map(press_the_key, ("hospital", "flights", "books", "wellcome")), sep="\n")
+
+
+SUITES: dict[str, Callable[[], None]] = {
+    each.__name__: each for each in (curves, others, variations, long_runs, teams, clean, unread)
+}
 
 if __name__ == "__main__":
     if len(sys.argv) < 3:

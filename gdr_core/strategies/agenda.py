@@ -102,12 +102,12 @@ class Agenda:
         self._allowed, self._stakes = allowed.copy(), assessment.stakes.copy()
         self._is_covered = np.zeros(len(allowed), dtype=bool)
         self._rows: set[int] = set()
-        self._swept: set[Cell] = set()
+        self._taken: set[Cell] = set()
 
     def reserve(self, cell: Cell, swept: Iterable[int] = ()) -> None:
         """This cell is being asked about: what its answer will settle is no longer worth another question."""
         self._rows.add(cell.row)
-        self._swept.update(Cell(row, cell.column) for row in swept)
+        self._taken.update(Cell(row, cell.column) for row in (cell.row, *swept))
         assessment = self._assessment
         doubt = assessment.snapshot.doubt_of(cell)
         if doubt >= 0:
@@ -123,7 +123,7 @@ class Agenda:
         return self._worth.best(doubt, self._stakes)[0]
 
     def is_free(self, cell: Cell) -> bool:
-        return cell not in self._swept and self._may_ask(cell)
+        return cell not in self._taken and self._may_ask(cell)
 
     def best(self, scores: Array, random: np.random.Generator) -> Pick | None:
         """The highest positive score that has a cell free to ask about; uncertainty breaks ties."""

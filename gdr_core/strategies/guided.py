@@ -40,7 +40,7 @@ class Guided(Strategy):
         self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
         self._feedback: Sequence[Feedback] = ()
         self._applied_at: tuple[Assessment, int, Array] | None = None
-        self._worth_at: tuple[Array, bool, Worth] | None = None
+        self._worths: tuple[Array | None, dict[bool, Worth]] = None, {}
 
     def learn(self, feedback: Sequence[Feedback]) -> None:
         self._feedback = feedback
@@ -90,7 +90,9 @@ class Guided(Strategy):
         return self._delegation.plan(self._unapplied()) if self._delegates else None
 
     def _worth(self, with_sweeps: bool) -> Worth:
-        if self._worth_at is None or self._worth_at[0] is not self._applied() or self._worth_at[1] != with_sweeps:
+        if self._worths[0] is not self._applied():
+            self._worths = self._applied(), {}
+        if with_sweeps not in (known := self._worths[1]):
             now, plan = self._now, self._plan()
             unrepaired = (self._applied() < now.doubts.weight) & ~self._delegation.earned
             ready = Ready(
@@ -99,8 +101,8 @@ class Guided(Strategy):
                 earnable=plan.chance * plan.pool if plan else np.zeros(len(unrepaired)),
                 check_worth=READY * plan.worth if plan else 0,
             )
-            self._worth_at = self._applied(), with_sweeps, Worth(now, ready, self._sweeps if with_sweeps else None)
-        return self._worth_at[2]
+            known[with_sweeps] = Worth(now, ready, self._sweeps if with_sweeps else None)
+        return known[with_sweeps]
 
     def _in_group(self, group: GroupKey | None) -> Array:
         now = self._now
@@ -115,7 +117,7 @@ class Guided(Strategy):
     def _text(self, doubt: int, code: int) -> str | None:
         return self._model.words[self._now.doubts.column[doubt]].values[code] if code >= 0 else None
 
-    def _describe(self, members: Array) -> Group:
+    def _describe(self, members: Array, worths: Array) -> Group:
         """A group is worth what its best question is: after that answer, the ranking is made afresh."""
         now = self._now
         weight = now.doubts.weight[members]
@@ -123,7 +125,7 @@ class Guided(Strategy):
             column=self.manager.table.columns[now.doubts.column[members[0]]],
             value=self._text(members[0], now.value[members[0]]),
             size=int(weight.sum()),
-            benefit=float(now.gain[members].max()),
+            benefit=float(worths[members].max()),
             confidence=float(np.average(now.confidence[members], weights=weight)),
             uncertainty=float(np.average(now.uncertainty[members], weights=weight)),
         )
@@ -133,9 +135,12 @@ class Guided(Strategy):
 
     def groups(self) -> list[Group]:
         now, members = self._now, np.flatnonzero(self._open())
+        worths = self._worth(True).scores(now.stakes)
         numbers, _ = numbered(hashed(now.doubts.column[members], now.value[members]))
         parts = np.split(members[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers))[:-1])
-        return sorted((self._describe(part) for part in parts if len(part)), key=lambda g: (-g.benefit, -g.size))
+        return sorted(
+            (self._describe(part, worths) for part in parts if len(part)), key=lambda g: (-g.benefit, -g.size)
+        )
 
     def drafts(self, request: Request) -> list[Draft]:
         """In order: what the model is in doubt about, violations that nobody has seen, and an audit."""
@@ -154,15 +159,18 @@ class Guided(Strategy):
         drafter = Drafter(
             self.manager, self._model, now, agenda, sweeps, checking, self._waiting(), progress, self.settings.seed
         )
-        return [self._draft(page) for page in islice(drafter.pages(), request.pages)] or self._last_drafts(request)
+        worths = agenda.scores()
+        return [self._draft(page, worths) for page in islice(drafter.pages(), request.pages)] or self._last_drafts(
+            request
+        )
 
-    def _draft(self, page: list[Chosen]) -> Draft:
+    def _draft(self, page: list[Chosen], worths: Array) -> Draft:
         doubt, first = page[0]
         members = self._in_group((first.cell.column, self._text(doubt, self._now.value[doubt]))) & self._open()
         members[doubt] = True
         left = round(self._wrong_left(), 1)
         proposals = [each._replace(basis=each.basis | {"wrong_left": left}) for _, each in page]
-        return Draft(self._describe(np.flatnonzero(members)), proposals)
+        return Draft(self._describe(np.flatnonzero(members), worths), proposals)
 
     def _last_drafts(self, request: Request) -> list[Draft]:
         # Answers still out, and updates not yet applied, may clear the violations and change what an audit would find.

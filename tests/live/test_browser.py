@@ -34,12 +34,11 @@ def test_prefill_hotkey_submit_and_a_next_task_that_reflects_it(make_job, browse
         start_labeling(browser, job)
         expect(browser.locator(".gdr-change").first).to_contain_text("Derby → Leeds")
         expect(browser.locator(".gdr-question")).to_have_count(2)
-        browser.keyboard.press("2")
-        browser.keyboard.press("w")
         expect(chosen(browser)).to_contain_text("Keep Derby")
         browser.keyboard.press("Control+Enter")
         expect(browser.locator(".gdr-change").first).to_contain_text("Leeds → Derby")
         browser.keyboard.press("1")
+        expect(chosen(browser)).to_contain_text("Change to Derby")
         browser.keyboard.press("Control+Enter")
         eventually(lambda: [(change.old, change.new) for change in job.read("changes")] == [("Leeds", "Derby")])
 
@@ -87,7 +86,8 @@ def test_a_value_sweep_with_a_typed_name_and_a_spelling_left_out_on_a_page_that_
     assert changed == {"Northern Paper Mills": 14, "northern paper mills": 2, "Northern Paper Mills Ltd": 3}
 
 
-def test_a_rewrite_sweep_is_declined_into_narrower_ones_which_one_key_accepts(make_job, browser):
+@pytest.mark.parametrize("accepts", [True, False])
+def test_a_rewrite_sweep_is_accepted_with_one_key_or_declined(make_job, browser, accepts):
     dirty, clean = weights()
     dirty.rows[:30] = [(name, weight.replace(" g", " gr.")) for name, weight in dirty.rows[:30]]
     job = make_job(dirty, clean, r"weight ~ /\d+/")
@@ -101,11 +101,12 @@ def test_a_rewrite_sweep_is_declined_into_narrower_ones_which_one_key_accepts(ma
         rewrite = slot_with(browser, "In 46 cells")
         expect(rewrite.locator(".gdr-change")).to_contain_text("weight: keep only the number")
         expect(rewrite.locator(".gdr-removed")).to_have_count(5)
-        rewrite.get_by_text("Decline").click()
-        assert submit(browser, job) == {}
-        slot_with(browser, "In 23 cells").first.get_by_text("Apply to all").click()
+        if not accepts:
+            rewrite.get_by_text("Decline").click()
         swept = submit(browser, job)
-    assert len(swept) >= 23
+        expect(rewrite).to_have_count(0)
+        browser.wait_for_selector(".gdr-question")
+    assert len(swept) == 46 * accepts
     assert all(new == clean.rows[row - 1][1] for row, new in swept.items())
 
 
@@ -134,10 +135,10 @@ def test_every_row_of_a_page_has_its_keys_and_text_stays_text(make_job, browser)
         assert sorted(shown) == sorted(text.replace(" ", "␣") for text in wrong)
         assert browser.locator(".gdr-row").first.locator(".gdr-name").all_inner_texts() == list(columns)
         assert browser.evaluate("[...document.querySelectorAll('.gdr-row')].every(e => e.scrollWidth <= e.clientWidth)")
-        for slot, (key, text) in enumerate(
-            [("4", "Make it empty"), ("w", "Keep"), ("a", "$6.00"), ("c", "Neither")], 1
+        for slot, (keys, text) in enumerate(
+            [("4", "Make it empty"), ("ew", "Keep"), ("da", "$6.00"), ("c", "Neither")], 1
         ):
-            if slot != 3:
+            for key in keys:
                 browser.keyboard.press(key)
             expect(chosen(browser, slot)).to_contain_text(text)
         browser.locator("input[name=typed_4]").press_sequentially(" 0012 <u>")

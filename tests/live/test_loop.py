@@ -119,11 +119,12 @@ def test_picking_a_group_brings_its_next_page(make_job):
         eventually(lambda: picked["data"]["group"] in [task["data"]["group"] for task in job.open_tasks()])
 
 
-def test_a_clean_table_is_finished_from_the_start(make_job):
+def test_a_clean_table_is_finished_once_it_is_audited(make_job):
     table = table_of("a,b\n1,x\n1,x")
     job = make_job(table, table, "a -> b")
     with job.served() as backend:
-        assert job.owner.next_task(job.project) is None
+        assert not job.read("status").finished
+        assert job.owner.work(job.project, job.directory, job.rightly, budget=10) == 4
         assert job.read("status").finished
         assert backend.loops[0].failures == 0
 
