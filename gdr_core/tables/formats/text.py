@@ -2,12 +2,12 @@
 
 import codecs
 import io
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from charset_normalizer import from_bytes
-
 from ...errors import InputError
+from .code_pages import guess_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -16,19 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class Decoded(NamedTuple):
@@ -52,26 +40,18 @@ def lines_with_endings(text: str) -> list[str]:
     return io.StringIO(text, newline="").readlines()
 
 
-def _looks_western(text: str) -> bool:
-    """Western text has accented letters among plain ones; other scripts read as cp1252 give long runs of them."""
-    foreign = [not character.isascii() for character in text[:200_000]]
-    in_runs = sum(all(three) for three in zip(foreign, foreign[1:], foreign[2:], strict=False))
-    return in_runs <= sum(foreign) // 10
-
-
 def _detect(content: bytes) -> tuple[str, bool]:
     start = content[:4000]
     if start.count(0) > len(start) / 4:
         return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
-    tolerant = content.decode("utf-8", errors="replace")
-    if len(tolerant) - len(tolerant.encode("ascii", errors="ignore")) >= 2 * tolerant.count("\ufffd"):
+    with suppress(UnicodeDecodeError):
+        content.decode("utf-8")
+        return "utf-8", False
+    tolerant = content.decode("utf-8", errors="surrogateescape")
+    if len(tolerant) - len(tolerant.encode("ascii", errors="ignore")) >= 2 * len(_STRAY_BYTE.findall(tolerant)):
         # Mostly UTF-8. A stray byte is reported, since reading the rest as a code page would garble it.
         return "utf-8", False
-    with suppress(UnicodeDecodeError):
-        if _looks_western(content.decode("cp1252")):
-            return "cp1252", True
-    best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
-    return (best.encoding if best else "utf-8"), True
+    return guess_code_page(content) or "utf-8", True
 
 
 def decode(content: bytes, encoding: str | None = None) -> Decoded:
@@ -86,7 +66,7 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
     try:
         encoding = {"utf-8-sig": "utf-8", "utf-16": "utf-16-le"}.get(codecs.lookup(encoding).name, encoding)
         text = body.decode(encoding)
-    except LookupError:
+    except LookupError:  # Also raised for codecs such as hex, which are not text.
         raise InputError(f'"{encoding}" is not an encoding. Try --encoding utf-8 or --encoding cp1252.') from None
     except UnicodeDecodeError as error:
         line = body.count(b"\n", 0, error.start) + 1
@@ -94,6 +74,8 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
             f"line {line} is not {encoding} text (byte 0x{body[error.start]:02x}). "
             "Mend that line, or name the file's encoding with --encoding."
         ) from None
+    except ValueError:
+        raise InputError(f'this is not "{encoding}" text. Try --encoding utf-8 or --encoding cp1252.') from None
     if text.count("\0") > 5 + len(text) // 50:
         raise InputError("this is not a text file. Check that its name ends in the extension of its format.")
     return Decoded(text, encoding, mark, guessed, body)
