@@ -57,6 +57,8 @@ reading = _bundle(
     click.option("--encoding", help="The file's encoding, if it is not detected rightly."),
     click.option("--delimiter", callback=_delimiter, help='The character between fields, or "tab".'),
     click.option("--header-line", type=click.IntRange(1), help="The line that names the columns."),
+    click.option("--no-header", is_flag=True, help='The first line is data. Columns are "column 1" and so on.'),
+    click.option("--quoting/--no-quoting", default=None, help="Whether quotes enclose fields, or are plain text."),
     click.option("--sheet", help="The sheet of a workbook."),
     click.option("--db-table", metavar="NAME", help="The table, when a database URL stands in for a file."),
     click.option(

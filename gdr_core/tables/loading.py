@@ -112,15 +112,8 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
         location,
         options,
         given,
-        notices=[f"{shown}: {each}" for each in reading.notices + _odd_header(table) + _odd_rows(table)],
+        notices=[f"{shown}: {each}" for each in reading.notices + _odd_rows(table)],
     )
-
-
-def _odd_header(table: Table) -> list[str]:
-    """A title of several cells can pass for the header. A first column with no name is usual: it is an index."""
-    unnamed = [place for place, name in enumerate(table.columns, 1) if place > 1 and name == f"column {place}"]
-    advice = "If it is a title, name the real header with --header-line."
-    return [f"the header has no name for column {place}. {advice}" for place in unnamed[:1]]
 
 
 def _odd_rows(table: Table) -> list[str]:

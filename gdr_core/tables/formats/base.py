@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from ...errors import InputError
-from ..table import Cell, Table
+from ..table import Cell, Row, Table
 
 Edits = Mapping[Cell, str]
 
 # A sign alone starts phone numbers and handles; it takes a call, a pipe or a sheet reference to do harm.
 _FORMULA = re.compile(r"\s*(=.|[-+@].*([^\W\d]\d*\(|[|!]))", re.DOTALL)
+# Wide tables name their columns after years.
+_YEAR = re.compile(r"(19|20)\d\d")
+_ROWS_COMPARED = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,8 @@ class ReadOptions:
     missing: Sequence[str] = ()
     allow_ragged: bool = False
     rename_duplicates: bool = False
+    no_header: bool = False
+    quoting: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("key", "missing"):
@@ -83,6 +88,42 @@ def find_header(records: Sequence[Sequence[str]]) -> int:
     return next(position for position, count in enumerate(filled) if count >= needed)
 
 
+def _shape(text: str) -> str:
+    return re.sub(r"\d+", "0", text.strip())
+
+
+def header_notices(header: Sequence[str], rows: Sequence[Row], line: int, options: ReadOptions) -> list[str]:
+    """Doubts about the header of a file that does not mark it. `line` is where it stands."""
+    if options.no_header:
+        return []
+    # A title of several cells can pass for the header. A first column with no name is usual: it is an index.
+    notices = [
+        f"the header has no name for column {place}. If it is a title, name the real header with --header-line."
+        for place, name in enumerate(header, 1)
+        if place > 1 and not name.strip()
+    ][:1]
+    names = tuple(header)
+    if len(names) > 1 and names in rows and not any(map(str.isdigit, "".join(names))):
+        notices.append(f"row {rows.index(names) + 1} repeats the header, and is read as data. If it is not, remove it.")
+    elif _looks_like_data(header, rows[:_ROWS_COMPARED]):
+        notices = [f"line {line} looks like data, but is read as the header. If there is none, pass --no-header."]
+    return notices
+
+
+def _looks_like_data(header: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Some name is like the values below it, and none stands out as a word above numbers."""
+    is_alike = False
+    for name, values in zip(header, zip(*rows, strict=True), strict=False):
+        shapes = [_shape(value) for value in values if value.strip()]
+        if name.strip() and shapes:
+            has_digits = "0" in _shape(name)
+            if not has_digits and name not in values and all("0" in shape for shape in shapes):
+                return False
+            is_year = _YEAR.fullmatch(name) and not any(map(_YEAR.fullmatch, values))
+            is_alike |= name in values or (has_digits and not is_year and _shape(name) in shapes)
+    return is_alike
+
+
 def column_names(header: Sequence[str], line: int, options: ReadOptions) -> tuple[str, ...]:
     names = [name.strip() or f"column {position}" for position, name in enumerate(header, 1)]
     seen: Counter[str] = Counter()
@@ -92,7 +133,7 @@ def column_names(header: Sequence[str], line: int, options: ReadOptions) -> tupl
             if not options.rename_duplicates:
                 raise InputError(
                     f'line {line}: the header names "{name}" twice. '
-                    f'Pass --rename-duplicates to call the second "{name} (2)".'
+                    f'Pass --rename-duplicates to call the second "{name} (2)", or --no-header if this line is data.'
                 )
             while f"{name} ({seen[name]})" in names:
                 seen[name] += 1

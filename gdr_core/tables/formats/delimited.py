@@ -4,19 +4,25 @@ import csv
 import io
 import re
 import sys
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...progress import track
 from ..table import Row, Table
-from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header
+from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header, header_notices
 from .text import decode, lines_with_endings
 
 _DELIMITERS = ",;\t|"
 _SAMPLE = 200
+_TONE = re.compile("([\u0300\u0301\u0303\u0309\u0323])")
+_TONE_FIRST = re.compile("(\u0323)([\u0302\u0306])")
+_FENCE = "```"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 
 csv.field_size_limit(2**31 - 1)
@@ -30,10 +36,20 @@ class _Record(NamedTuple):
     end: int
 
 
-def _records(lines: list[str], delimiter: str, first: int, strict: bool = True) -> Iterator[_Record]:
+class _BadQuoteError(InputError):
+    """A field that opens with a quote does not end with one."""
+
+
+def _records(
+    lines: list[str], delimiter: str, first: int, strict: bool = True, quoting: bool | None = None
+) -> Iterator[_Record]:
     """The records that hold any text, from line `first` on."""
     reader = csv.reader(
-        islice(lines, first, None), delimiter=delimiter[0], skipinitialspace=len(delimiter) > 1, strict=strict
+        islice(lines, first, None),
+        delimiter=delimiter[0],
+        skipinitialspace=len(delimiter) > 1,
+        strict=strict,
+        quoting=csv.QUOTE_NONE if quoting is False else csv.QUOTE_MINIMAL,
     )
     start = first
     try:
@@ -43,19 +59,42 @@ def _records(lines: list[str], delimiter: str, first: int, strict: bool = True) 
                 yield _Record(fields, start, end)
             start = end
     except csv.Error:
-        raise InputError(
-            f"line {start + 1}: a quoted field is not closed, or text follows its closing quote. "
-            'Write a quote inside a field as two (""), or name the separator with --delimiter.'
+        raise _BadQuoteError(
+            f"line {start + 1}: a quoted field is not closed, or text follows its closing quote. Write a quote inside "
+            'a field as two (""), pass --no-quoting if quotes are plain text, or name the separator with --delimiter.'
         ) from None
 
 
-def _detect_delimiter(lines: list[str], first: int, preferred: str) -> str:
+def _detect_delimiter(lines: list[str], first: int, preferred: str, quoting: bool | None) -> str:
     def fit(delimiter: str) -> tuple[float, int]:
-        widths = [len(record.fields) for record in islice(_records(lines, delimiter, first, strict=False), _SAMPLE)]
+        widths = [len(record.fields) for record in islice(_records(lines, delimiter, first, False, quoting), _SAMPLE)]
         width, count = Counter([width for width in widths if width > 1] or [0]).most_common(1)[0]
         return (count / len(widths), width) if width and 2 * count >= len(widths) else (0, 0)
 
     return max(dict.fromkeys(preferred + _DELIMITERS), key=fit)
+
+
+def _quotes_are_text(lines: list[str], delimiter: str, first: int) -> bool:
+    """Programs that separate by tabs or bars often quote nothing. Then each line is a whole row, and quotes that
+    were taken seriously would fail to close, or would join rows."""
+    if delimiter not in "\t|" or not any('"' in line for line in lines):
+        return False
+    filled = [line for line in islice(lines, first, None) if delimiter in line]
+    width = filled[0].count(delimiter) + 1 if filled else 0
+    if not filled or filled[0].startswith('"') or not _looks_like_several_rows(filled, delimiter, width):
+        return False
+    try:
+        spans = (lines[start:end] for _, start, end in _records(lines, delimiter, first) if end - start > 1)
+        return any(_looks_like_several_rows(span, delimiter, width) for span in spans)
+    except _BadQuoteError:
+        return True
+
+
+def _without_fence(lines: list[str]) -> list[str]:
+    """A table copied from a chat or a README comes between two lines of backticks."""
+    last = next((place for place in reversed(range(len(lines))) if lines[place].strip()), 0)
+    is_fenced = last and lines[0].startswith(_FENCE) and lines[last].strip() == _FENCE
+    return ["\n", *lines[1:last]] if is_fenced else lines
 
 
 def _with_padding(lines: list[str], delimiter: str, first: int) -> str:
@@ -69,6 +108,26 @@ def _with_padding(lines: list[str], delimiter: str, first: int) -> str:
 def _looks_like_several_rows(lines: list[str], delimiter: str, width: int) -> bool:
     """Two stray quotes join the rows between them into one, and the file is still well-formed."""
     return width > 1 and all(line.count(delimiter[0]) == width - 1 for line in lines)
+
+
+def _edit_unquoted(raw: str, delimiter: str, changes: dict[int, str]) -> str:
+    body = raw.rstrip("\r\n")
+    fields = body.split(delimiter[0])
+    fields += [""] * (max(changes) + 1 - len(fields))
+    for column, value in changes.items():
+        fields[column] = delimiter[1:] * bool(column) + value
+    return delimiter[0].join(fields) + raw[len(body) :]
+
+
+def _spelled(value: str, encoding: str) -> str | None:
+    """The value as the encoding can hold it. Vietnamese cp1258 writes most tones as marks of their own."""
+    apart = unicodedata.normalize("NFD", value)
+    tones_apart = "".join(unicodedata.normalize("NFC", part) for part in _TONE.split(_TONE_FIRST.sub(r"\2\1", apart)))
+    for spelling in (value, tones_apart):
+        with suppress(UnicodeEncodeError):
+            spelling.encode(encoding)
+            return spelling
+    return None
 
 
 def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
@@ -87,43 +146,62 @@ def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
     return (separator.join(map("".join, fields)) or '""') + raw[len(body) :]
 
 
+def _without_unused(records: list[_Record]) -> list[str]:
+    """The header, less the empty columns that a separator at each line's end would make."""
+    names = list(records[0].fields)
+    while len(names) > 1 and not any("".join(each.fields[len(names) - 1 :]).strip() for each in records):
+        names.pop()
+    return names
+
+
 class Delimited:
     def __init__(self, delimiter: str) -> None:
         self._delimiter = delimiter
 
-    def read(self, content: bytes, options: ReadOptions) -> Reading:
-        decoded = decode(content, options.encoding)
-        lines = lines_with_endings(decoded.text)
+    def _dialect(self, lines: list[str], options: ReadOptions) -> tuple[int, str, bool]:
+        """The first line to read, the delimiter, and whether quotes enclose fields."""
         declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
         first = options.header_line - 1 if options.header_line else int(bool(declared))
-        delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(lines, first, self._delimiter))
+        delimiter = options.delimiter or (
+            declared[1] if declared else _detect_delimiter(lines, first, self._delimiter, options.quoting)
+        )
         if not re.fullmatch(r'[^"\r\n] ?', delimiter):
             raise InputError(f"--delimiter takes one character other than a quote; got {delimiter!r}.")
         delimiter = options.delimiter or _with_padding(lines, delimiter, first)
-        records = _records(lines, delimiter, first)
+        quoting = not _quotes_are_text(lines, delimiter, first) if options.quoting is None else options.quoting
+        return first, delimiter, quoting
+
+    def read(self, content: bytes, options: ReadOptions) -> Reading:
+        decoded = decode(content, options.encoding)
+        lines = _without_fence(lines_with_endings(decoded.text))
+        first, delimiter, quoting = self._dialect(lines, options)
+        records = _records(lines, delimiter, first, quoting=quoting)
         top = list(islice(records, _SAMPLE))
         if not top:
             raise InputError("there is no header. The first line should name the columns.")
-        position = 0 if options.header_line else find_header([record.fields for record in top])
+        position = 0 if options.header_line or options.no_header else find_header([record.fields for record in top])
         header = top[position]
-        names = list(header.fields)
-        while len(names) > 1 and not any("".join(each.fields[len(names) - 1 :]).strip() for each in top[position:]):
-            names.pop()
+        names = [""] * len(header.fields) if options.no_header else _without_unused(top[position:])
         columns = column_names(names, header.start + 1, options)
         rows: list[Row] = []
         notices: list[str] = []
-        for record in chain(top[position + 1 :], records):
+        for record in track(chain(top[position + (not options.no_header) :], records), "Reading rows", len(lines)):
             rows.append(self._row(record, len(columns), options))
             _, start, end = record
             if end - start > 1 and not notices and _looks_like_several_rows(lines[start:end], delimiter, len(columns)):
                 notices.append(
-                    f"quotes join lines {start + 1} to {end} into one row. If they are several, remove those quotes."
+                    f"quotes join lines {start + 1} to {end} into one row. If they are several, pass --no-quoting."
                 )
+        if options.quoting is None and not quoting:
+            notices.append("each line is a row, so quotes are read as text. If they enclose fields, pass --quoting.")
         if decoded.guessed:
             notices.append(f"read as {decoded.encoding}. If letters look wrong, name the encoding with --encoding.")
         if position:
             notices.append(f"took line {header.start + 1} as the header. Choose another with --header-line.")
-        resolved = replace(options, encoding=decoded.encoding, delimiter=delimiter, header_line=header.start + 1)
+        notices += header_notices(names, rows, header.start + 1, options)
+        resolved = replace(
+            options, encoding=decoded.encoding, delimiter=delimiter, header_line=header.start + 1, quoting=quoting
+        )
         return Reading(Table(columns, rows), resolved, notices)
 
     def _row(self, record: _Record, width: int, options: ReadOptions) -> Row:
@@ -144,20 +222,22 @@ class Delimited:
         delimiter = options.delimiter or self._delimiter
         misfits = []
         by_row: dict[int, dict[int, str]] = defaultdict(dict)
-        for cell, value in edits.items():
-            try:
-                value.encode(decoded.encoding)
-            except UnicodeEncodeError:
+        is_unquoted = options.quoting is False
+        for cell, repair in edits.items():
+            if (value := _spelled(repair, decoded.encoding)) is None:
                 misfits.append(Misfit(cell, f"left unchanged: the file's encoding, {decoded.encoding}, cannot hold it"))
-                continue
-            by_row[cell.row][cell.column] = as_text(value)
-            if as_text(value) != value:
-                misfits.append(Misfit(cell, "written after an apostrophe, so that no spreadsheet runs it as a formula"))
-        edited = list(lines)
-        data = islice(_records(lines, delimiter, (options.header_line or 1) - 1), 1, None)
-        for number, (_, start, end) in enumerate(data):
+            elif is_unquoted and any(special in value for special in f"{delimiter[0]}\r\n"):
+                misfits.append(Misfit(cell, "left unchanged: a file without quotes cannot hold its separators"))
+            else:
+                by_row[cell.row][cell.column] = as_text(value)
+                if as_text(value) != value:
+                    problem = "written after an apostrophe, so that no spreadsheet runs it as a formula"
+                    misfits.append(Misfit(cell, problem))
+        edited, edit_record = list(lines), _edit_unquoted if is_unquoted else _edit_record
+        records = _records(lines, delimiter, (options.header_line or 1) - 1, quoting=options.quoting)
+        for number, (_, start, end) in enumerate(islice(records, int(not options.no_header), None)):
             if number in by_row:
-                record = _edit_record("".join(lines[start:end]), delimiter, by_row[number])
+                record = edit_record("".join(lines[start:end]), delimiter, by_row[number])
                 edited[start:end] = [record] + [""] * (end - start - 1)
         return (decoded.encode("".join(edited)) if by_row else content), misfits
 

@@ -3,8 +3,9 @@
 import io
 import re
 import warnings
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
-from datetime import date, time
+from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
 from openpyxl import Workbook, load_workbook
@@ -12,9 +13,10 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from ...errors import InputError, unknown_name
+from ...progress import track
 from ..table import Cell, Table
-from .base import Edits, Misfit, Reading, ReadOptions, SeveralSheetsError, column_names, find_header
-from .excel_xml import WorkbookXml
+from .base import Edits, Misfit, Reading, ReadOptions, SeveralSheetsError, column_names, find_header, header_notices
+from .excel_xml import Range, WorkbookXml
 from .typed import column_kind, from_text, to_text, wrong_type
 
 _MAX_TEXT, _MAX_ROWS, _MAX_DIGITS = 32_767, 1_048_576, 15
@@ -32,9 +34,16 @@ class _Value(NamedTuple):
 _EMPTY = _Value("", None, 0)
 
 
+def _without_seconds(duration: str) -> str:
+    return duration.removesuffix(":00") if duration.count(":") > 1 else duration
+
+
 def _value(cell: Any) -> _Value:
     if cell.value is None:
         return _EMPTY
+    if isinstance(cell.value, timedelta):
+        text = to_text(cell.value)
+        return _Value(text if "s" in cell.number_format.lower() else _without_seconds(text), cell.value, 0)
     padded = type(cell.value) is int and cell.value >= 0 and not cell.number_format.strip("0")
     digits = len(cell.number_format) if padded else 0
     return _Value(to_text(cell.value).zfill(digits), cell.value, digits)
@@ -56,7 +65,12 @@ class _Sheet:
                 book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
                 sheet = self._choose(book, options.sheet)
                 sheet.reset_dimensions()
-                lines = [(number, list(map(_value, row))) for number, row in enumerate(sheet.iter_rows(), 1)]
+                lines = [
+                    (number, list(map(_value, row)))
+                    for number, row in enumerate(track(sheet.iter_rows(), "Reading rows"), 1)
+                ]
+                self.xml = WorkbookXml(content, sheet.title)
+                merged = self.xml.merged_ranges()
         except InputError:
             raise
         except Exception as error:  # A damaged archive can fail in any of openpyxl's layers.
@@ -64,18 +78,37 @@ class _Sheet:
                 f"this is not a readable .xlsx workbook ({error}). Save it again, without a password."
             ) from None
         self.title, self.epoch, self.has_others = sheet.title, book.epoch, len(book.worksheets) > 1
-        lines = [(n, row) for n, row in lines if n >= (options.header_line or 1) and any(v.text.strip() for v in row)]
+        self._lay_out(lines, merged, options)
+
+    def _lay_out(self, every: list[tuple[int, list[_Value]]], merged: list[Range], options: ReadOptions) -> None:
+        lines = [(n, row) for n, row in every if n >= (options.header_line or 1) and any(v.text.strip() for v in row)]
         if not lines:
             raise InputError(f'the sheet "{self.title}" is empty. Choose another with --sheet.')
-        self.skipped = (
-            0 if options.header_line else find_header([[each.text for each in row] for _, row in lines[:200]])
-        )
+        is_known = options.header_line or options.no_header
+        self.skipped = 0 if is_known else find_header([[each.text for each in row] for _, row in lines[:200]])
         lines = lines[self.skipped :]
         used = {place for _, row in lines for place, each in enumerate(row) if each.text}
         self.first, width = min(used), max(used) + 1
-        self.numbers = [number for number, _ in lines[1:]]
         self.header_line = lines[0][0]
+        if options.no_header:
+            lines.insert(0, (0, []))
+        self.numbers = [number for number, _ in lines[1:]]
         self.header, *self.rows = [(row + [_EMPTY] * width)[self.first : width] for _, row in lines]
+        self.merged_rows: dict[Cell, range] = {}
+        """For each cell that is merged down its column, all the rows that share it."""
+        self.has_merged_columns = False
+        for left, top, right, bottom in merged:
+            if not self.first < left <= width:
+                continue
+            column = left - 1 - self.first
+            rows = range(bisect_left(self.numbers, top), bisect_right(self.numbers, bottom))
+            if rows and self.numbers[rows[0]] == top:
+                self.has_merged_columns |= right > left
+                for row in rows if len(rows) > 1 else ():
+                    self.rows[row][column], self.merged_rows[Cell(row, column)] = self.rows[rows[0]][column], rows
+            elif top < self.header_line <= bottom and not options.no_header:
+                # A name that spans both rows of a two-row header.
+                self.header[column] = (every[top - 1][1] + [_EMPTY] * width)[left - 1]
 
     @staticmethod
     def _choose(book: Any, name: str | None) -> Any:
@@ -105,6 +138,8 @@ def _typed(text: str, kind: type, like: _Value) -> Any:
         if str(int(text)).zfill(like.digits) != text:
             raise ValueError(text)
         text = str(int(text))
+    if kind is timedelta and like.text.count(":") == 1 and text.count(":") == 1:
+        text += ":00"
     value = from_text(text, float if kind is int else kind)
     if (
         not _storable(text)
@@ -125,9 +160,14 @@ class Excel:
         notices = [f"took row {sheet.header_line} as the header. Choose another with --header-line."] * bool(
             sheet.skipped
         )
+        notices += header_notices([each.text for each in sheet.header], table.rows, sheet.header_line, options)
+        if sheet.merged_rows:
+            notices.append("cells that are merged down a column are read as the same value in each of their rows.")
+        if sheet.has_merged_columns:
+            notices.append("of cells that are merged across columns, only the first is read as filled.")
         if sheet.has_others and options.sheet is None:
             notices.append(f'read the sheet "{sheet.title}". Choose another with --sheet.')
-        if WorkbookXml(content, sheet.title).has_uncomputed_formulas():
+        if sheet.xml.has_uncomputed_formulas():
             notices.append("some formulas were never computed, and read as empty. Open the workbook and save it first.")
         return Reading(table, replace(options, sheet=sheet.title, header_line=sheet.header_line), notices)
 
@@ -135,7 +175,7 @@ class Excel:
         if not edits:
             return content, []
         sheet = _Sheet(content, options)
-        book, columns = WorkbookXml(content, sheet.title), sorted({cell.column for cell in edits})
+        book, columns = sheet.xml, sorted({cell.column for cell in edits})
         misfits = [each for column in columns for each in _edit_column(sheet, book, column, edits)]
         return book.to_bytes(), misfits
 
@@ -172,7 +212,13 @@ def _edit_column(sheet: _Sheet, book: WorkbookXml, column: int, edits: Edits) ->
         if xml.is_computed(*sheet.address(cell)):
             misfits.append(Misfit(cell, "left unchanged: the cell holds a formula"))
             continue
-        if xml.is_covered(*sheet.address(cell)):
+        if sharing := sheet.merged_rows.get(cell):
+            if any(edits.get(Cell(row, column)) != text for row in sharing):
+                misfits.append(Misfit(cell, "left unchanged: it is merged with rows that lack this repair"))
+                continue
+            if cell.row != sharing[0]:
+                continue
+        elif xml.is_covered(*sheet.address(cell)):
             misfits.append(Misfit(cell, "left unchanged: the cell is merged into another"))
             continue
         like = cell.row if is_of_kind[cell.row] else model
@@ -180,7 +226,9 @@ def _edit_column(sheet: _Sheet, book: WorkbookXml, column: int, edits: Edits) ->
             value = _typed(text, kind, values[like])
         except ValueError:
             # In a column of mixed types, a value that another cell holds is stored as it is there.
-            if text not in holders or not isinstance(values[holders[text]].value, str | int | float | date | time):
+            if text not in holders or not isinstance(
+                values[holders[text]].value, str | int | float | date | time | timedelta
+            ):
                 misfits.append(wrong_type(cell, kind))
                 continue
             like, value = holders[text], values[holders[text]].value
@@ -188,4 +236,6 @@ def _edit_column(sheet: _Sheet, book: WorkbookXml, column: int, edits: Edits) ->
         if not isinstance(value, str | None) and like != cell.row:
             book.copy_number_format(xml.cell(*sheet.address(Cell(like, column))), element)
         xml.set(element, value, sheet.epoch)
-    return misfits
+    # What a merged cell cannot take, none of its rows gets.
+    shared = {Cell(row, column): problem for cell, problem in misfits for row in sheet.merged_rows.get(cell, ())}
+    return [Misfit(*each) for each in (shared | dict(misfits)).items() if each[0] in edits]

@@ -6,7 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Callable
-from datetime import date, time
+from datetime import date, time, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,10 @@ from openpyxl.utils.datetime import to_excel
 from .typed import to_text
 
 _FORMULA_WITHOUT_RESULT = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
+Range = tuple[int, int, int, int]
+"""Left, top, right and bottom, counted from 1."""
 
 
 def _parse(part: bytes) -> Any:
@@ -82,7 +86,7 @@ class SheetXml:
         elif value is not None:
             if isinstance(value, bool):
                 element.set("t", "b")
-            number = to_excel(value, epoch) if isinstance(value, date | time) else value + 0
+            number = to_excel(value, epoch) if isinstance(value, date | time | timedelta) else value + 0
             etree.SubElement(element, f"{self._namespace}v").text = to_text(number)
 
 
@@ -107,6 +111,10 @@ class WorkbookXml:
 
     def has_uncomputed_formulas(self) -> bool:
         return _FORMULA_WITHOUT_RESULT.search(self._archive.read(self._sheet_name)) is not None
+
+    def merged_ranges(self) -> list[Range]:
+        """Found without parsing the sheet, which takes many times its size in memory."""
+        return [range_boundaries(each.decode()) for each in _MERGED.findall(self._archive.read(self._sheet_name))]
 
     @cached_property
     def sheet(self) -> SheetXml:

@@ -2,15 +2,34 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
 from ..table import Cell
 from .base import Misfit
+
+_DURATION = re.compile(r"(-?)(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+
+
+def _duration(text: str) -> timedelta:
+    if not (match := _DURATION.fullmatch(text)):
+        raise ValueError(text)
+    length = timedelta(hours=int(match[2]), minutes=int(match[3]), seconds=float(match[4]))
+    return -length if match[1] else length
+
+
+def _duration_text(value: timedelta) -> str:
+    """In hours, as spreadsheets show it: 26:15:00."""
+    length = abs(value)
+    minutes, seconds = divmod(length.days * 86_400 + length.seconds, 60)
+    fraction = f".{length.microseconds:06}".rstrip(".0") if length.microseconds else ""
+    return f"{'-' * (value != length)}{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
+
 
 _PARSERS: dict[type, Callable[[str], object]] = {
     bool: {"true": True, "false": False}.__getitem__,
@@ -20,6 +39,7 @@ _PARSERS: dict[type, Callable[[str], object]] = {
     datetime: datetime.fromisoformat,
     date: date.fromisoformat,
     time: time.fromisoformat,
+    timedelta: _duration,
     UUID: UUID,
     list: json.loads,
     dict: json.loads,
@@ -33,6 +53,7 @@ _NAMES = {
     float: "numbers",
     Decimal: "decimals",
     datetime: "dates and times",
+    timedelta: "durations, such as 26:15:00",
 }
 
 
@@ -50,6 +71,8 @@ def to_text(value: Any) -> str:
             return format(value, "f") if value.is_finite() and abs(value.adjusted()) < _MAX_EXPONENT else str(value)
         case datetime():
             return value.isoformat(" ").removesuffix(" 00:00:00")
+        case timedelta():
+            return _duration_text(value)
         case list() | dict():
             return json.dumps(value, ensure_ascii=False, default=str)
     return str(value)

@@ -21,6 +21,7 @@ from gdr_core.tables.formats.base import as_text
 from gdr_core.tables.formats.delimited import Delimited
 from gdr_core.tables.loading import load
 from gdr_core.tables.table import Cell, Table, with_value
+from support.files import repair, saved
 
 CLEAN = 'Zip,City\n00501,"Zürich"\n00501,Zurich\n'
 SAVED = {
@@ -43,20 +44,6 @@ SAVED = {
     "separator at each line's end": CLEAN.replace("\n", ",\n").encode(),
     "header spaces": CLEAN.replace("Zip,City", " Zip , City").encode(),
 }
-
-
-def repair(path, cells, **options):
-    """Export the file with these answers. Returns the new file and the warnings."""
-    session = Session.create(None, path, options=ReadOptions(**options))
-    session.record(
-        [Answer(row=row, column=column, verdict=Verdict.REPLACE, value=value) for (row, column), value in cells.items()]
-    )
-    return path.with_stem("out"), session.export(path.with_stem("out"))
-
-
-def saved(tmp_path, content, name="in.csv"):
-    (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return tmp_path / name
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -266,7 +253,7 @@ def test_inputs_are_never_overwritten_and_a_failed_write_leaves_the_old_file(tmp
 @pytest.mark.parametrize(
     ("content", "notice"),
     [
-        ('a\tb\n1\t"he said\n2\tx\n3\ty"\n', "quotes join lines 2 to 4"),
+        ('a,b\n1,"he said\n2,x\n3,y"\n', "quotes join lines 2 to 4"),
         ("Report,2026,\nzip,city,state\n1,A,x\n", "--header-line"),
     ],
 )
@@ -354,8 +341,8 @@ def test_a_filled_cell_keeps_its_look_and_hidden_cells_are_not_written(tmp_path)
     book.active["B3"].font = Font(bold=True)
     book.active.merge_cells("B4:B5")
     book.save(tmp_path / "in.xlsx")
-    assert "never computed" in load(tmp_path / "in.xlsx", ReadOptions()).notices[0]
-    cells = {(2, "day"): "2026-01-31", (4, "day"): "2026-01-31", (5, "day"): "1899-12-30"}
+    assert "never computed" in load(tmp_path / "in.xlsx", ReadOptions()).notices[-1]
+    cells = {(2, "day"): "2026-01-31", (4, "day"): "2026-02-01", (5, "day"): "1899-12-30"}
     output, warnings = repair(tmp_path / "in.xlsx", cells)
     sheet = openpyxl.load_workbook(output).active
     assert (sheet["B3"].value, sheet["B3"].font.bold, sheet["B6"].value, len(warnings)) == (day, True, day, 2)
