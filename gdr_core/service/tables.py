@@ -25,8 +25,9 @@ def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -
             notify(found.notices)
             return check_in_database(stored, found.rules)
     loaded = load(table, options)
+    notify(loaded.notices)
     found = load_rules(rules, loaded.table.columns)
-    notify(loaded.notices + found.notices)
+    notify(found.notices)
     return check_table(loaded.table, found.rules)
 
 

@@ -39,6 +39,11 @@ class Table:
         return Cell(row_number - 1, self.column_index(column))
 
 
+def composed(text: str) -> str:
+    """One spelling for each accented letter. macOS and some exports store the accent as a character of its own."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
 def _folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 

@@ -194,8 +194,7 @@ class Delimited:
                 )
         if options.quoting is None and not quoting:
             notices.append("each line is a row, so quotes are read as text. If they enclose fields, pass --quoting.")
-        if decoded.guessed:
-            notices.append(f"read as {decoded.encoding}. If letters look wrong, name the encoding with --encoding.")
+        notices += decoded.notices
         if position:
             notices.append(f"took line {header.start + 1} as the header. Choose another with --header-line.")
         notices += header_notices(names, rows, header.start + 1, options)

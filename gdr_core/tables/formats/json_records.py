@@ -4,49 +4,22 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import InputError
-from ..table import Cell, Table
+from ...progress import track
+from ..table import Cell, Table, composed
 from .base import Edits, Misfit, Reading, ReadOptions, column_names
-from .json_text import Path, compact, members, read_value, skip_space, splice
+from .json_text import NOWHERE, Field, Path, Record, members, read_value, skip_space, splice
+from .studio_export import is_task, lists_prediction_ids, new_label, notices_about, rows_of
 from .text import decode
-
-_NOWHERE: Path = ()
-
-
-class _Field(NamedTuple):
-    value: Any
-    path: Path
-    is_label_list: bool = False
-    """Label Studio keeps even a single label in a list. Such a list reads as the label itself."""
-
-    @property
-    def text(self) -> str:
-        return _text(next(iter(self.value), None) if self.is_label_list and len(self.value) < 2 else self.value)
-
-    @property
-    def items(self) -> list[Any]:
-        return self.value if self.is_label_list else [self.value]
-
-
-class _Row(NamedTuple):
-    """Where the record starts, and its fields. A new field would go under `home`, if anywhere."""
-
-    start: int
-    fields: dict[str, _Field]
-    home: Path | None
-
-
-def _is_task(record: dict[str, Any]) -> bool:
-    return isinstance(record.get("data"), dict) and isinstance(record.get("annotations"), list)
 
 
 def _array_of_rows(text: str, start: int, whole: Any) -> int | None:
     """Where the rows start, if the file is an array of them or, like `{"data": [...]}`, wraps one."""
     if isinstance(whole, list):
         return start
-    if not isinstance(whole, dict) or _is_task(whole):
+    if not isinstance(whole, dict) or is_task(whole):
         return None
     arrays = [
         first
@@ -77,45 +50,20 @@ def _records(text: str) -> Iterator[tuple[int, Any]]:
         raise InputError("the JSON is nested too deeply to be a table. Check that this is the right file.") from None
 
 
-def _labels(annotation: dict[str, Any], path: Path) -> dict[str, _Field]:
-    """Each control that labels the whole task. Regions, of which there can be many, make no column."""
-    results = [
-        each if isinstance(each, dict) and isinstance(each.get("value"), dict) else {}
-        for each in (annotation["result"] if isinstance(annotation.get("result"), list) else ())
-    ]
-    uses = Counter(str(each.get("from_name")) for each in results)
-    labels = {}
-    for place, result in enumerate(results):
-        if len(result.get("value", ())) == 1 and uses[name := str(result.get("from_name"))] == 1:
-            ((field, value),) = result["value"].items()
-            labels[name] = _Field(value, (*path, "result", place, "value", field), isinstance(value, list))
-    return labels
-
-
-def _rows(text: str) -> Iterator[_Row]:
-    for start, record in _records(text):
+def _objects(text: str) -> list[tuple[int, dict[str, Any]]]:
+    objects = list(track(_records(text), "Reading rows"))
+    for start, record in objects:
         if not isinstance(record, dict):
             raise InputError(f"line {text.count(chr(10), 0, start) + 1} holds no JSON object. Each row must be one.")
-        if not _is_task(record):
-            yield _Row(start, {name: _Field(value, (name,)) for name, value in record.items()}, _NOWHERE)
-            continue
-        data = {name: _Field(value, ("data", name)) for name, value in record["data"].items()}
-        for place, annotation in enumerate(record["annotations"]):
-            if isinstance(annotation, dict) and not annotation.get("was_cancelled"):
-                author = annotation.get("completed_by")
-                author = author.get("email") if isinstance(author, dict) else author
-                ids = {"task_id": record.get("id"), "annotation_id": annotation.get("id"), "annotator": author}
-                labels = {
-                    f"{name} (label)" if name in data else name: each
-                    for name, each in _labels(annotation, ("annotations", place)).items()
-                }
-                yield _Row(start, {name: _Field(value, _NOWHERE) for name, value in ids.items()} | data | labels, None)
+    return objects
 
 
-def _text(value: Any) -> str:
-    text = "" if value is None else str(value) if isinstance(value, str) else compact(value)
-    # JSON can spell half of a surrogate pair, which is no character.
-    return text if text.isascii() else text.encode(errors="replace").decode()
+def _rows(objects: list[tuple[int, dict[str, Any]]]) -> Iterator[Record]:
+    for start, record in objects:
+        if is_task(record):
+            yield from rows_of(start, record)
+        else:
+            yield Record(start, {name: Field(value, (name,)) for name, value in record.items()})
 
 
 def _literal(text: str, kind: type, ascii_only: bool) -> str | None:
@@ -130,7 +78,7 @@ def _literal(text: str, kind: type, ascii_only: bool) -> str | None:
     return text if fits and "\n" not in text else None if text else "null"
 
 
-def _placed(text: str, field: _Field, kind: type, ascii_only: bool) -> tuple[Path, str | None]:
+def _placed(text: str, field: Field, kind: type, ascii_only: bool) -> tuple[Path, str | None]:
     """Where a repair of this field goes, and its JSON. A list of labels stays a list, however many it gets."""
     literal = _literal(text, kind, ascii_only)
     if not field.is_label_list:
@@ -141,32 +89,74 @@ def _placed(text: str, field: _Field, kind: type, ascii_only: bool) -> tuple[Pat
     return ((*field.path, 0), literal) if len(field.value) == 1 else (field.path, literal and f"[{literal}]")
 
 
+class _Column:
+    """The types that a column holds, and where a repair of it goes."""
+
+    def __init__(self, rows: list[Record], name: str, ascii_only: bool) -> None:
+        self._name, self._ascii_only = name, ascii_only
+        fields = [row.fields[name] for row in rows if name in row.fields]
+        self._kinds = Counter(type(each) for field in fields for each in field.items if each not in (None, ""))
+        self._held = {composed(field.text): type(field.value) for field in fields if not field.is_label_list}
+        self._model = next((field for field in fields if field.result), None)
+
+    def _kind(self, text: str) -> type:
+        """In a column of mixed types, a value is stored as it is in other rows, and an object stays an object."""
+        usual: type = self._kinds.most_common(1)[0][0] if self._kinds else str
+        if not text or (usual is not str and _literal(text, usual, self._ascii_only)):
+            return usual
+        nested = (kind for kind in (dict, list) if kind in self._kinds and _literal(text, kind, self._ascii_only))
+        return self._held.get(text) or next(nested, usual)
+
+    def place(self, row: Record, text: str) -> tuple[Path, str | None]:
+        """No path if the file has no place for the repair, and no JSON if it is of the wrong type."""
+        kind = self._kind(text)
+        if self._name in row.fields or row.annotation is None:
+            return _placed(text, row.fields.get(self._name) or Field(None, (self._name,)), kind, self._ascii_only)
+        if self._model is None:
+            return NOWHERE, None
+        _, literal = _placed(text, self._model._replace(value=[]), kind, self._ascii_only)
+        return (row.home, None) if literal is None else new_label(row, self._model, literal) or (NOWHERE, None)
+
+
+def _spliced(text: str, splices: set[tuple[int, int, str]]) -> str:
+    pieces, done = [], 0
+    for start, end, literal in sorted(splices):
+        # Two members added to an empty object or array need a comma between them.
+        pieces += [text[done:start], ", " * (start == done and not literal.startswith(",")), literal]
+        done = end
+    return "".join([*pieces, text[done:]])
+
+
 class JsonRecords:
     def __init__(self, as_lines: bool) -> None:
         self._as_lines = as_lines
 
     def read(self, content: bytes, options: ReadOptions) -> Reading:
         decoded = decode(content, options.encoding)
-        rows = list(_rows(decoded.text))
+        objects = _objects(decoded.text)
+        rows, tasks = list(_rows(objects)), [record for _, record in objects if is_task(record)]
+        if tasks and not rows:
+            raise InputError("no task in this export has an annotation. Export the project again once some do.")
         names = list(dict.fromkeys(name for row in rows for name in row.fields))
         cells = [tuple(row.fields[name].text if name in row.fields else "" for name in names) for row in rows]
-        return Reading(Table(column_names(names, 1, options), cells), replace(options, encoding=decoded.encoding))
+        table = Table(column_names(names, 1, options), cells)
+        return Reading(table, replace(options, encoding=decoded.encoding), decoded.notices + notices_about(tasks))
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:
         decoded = decode(content, options.encoding)
-        text, rows = decoded.text, list(_rows(decoded.text))
+        text, objects = decoded.text, _objects(decoded.text)
+        rows = list(_rows(objects))
         names = list(dict.fromkeys(name for row in rows for name in row.fields))
-        kinds = {column: _kind(rows, names[column]) for column in {cell.column for cell in edits}}
         ascii_only = text.isascii() or not decoded.encoding.startswith("utf")
+        columns = {column: _Column(rows, names[column], ascii_only) for column in {cell.column for cell in edits}}
         rows_of_record = defaultdict(list)
         for number, row in enumerate(rows):
             rows_of_record[row.start].append(number)
-        splices: set[tuple[int, int, str]] = set()
+        splices = {splice(text, at, ("predictions",), "[]") for at, record in objects if lists_prediction_ids(record)}
         misfits = []
         for cell, value in edits.items():
-            row, name = rows[cell.row], names[cell.column]
-            field = row.fields.get(name) or _Field(None, _NOWHERE if row.home is None else (*row.home, name))
-            path, literal = _placed(value, field, kinds[cell.column], ascii_only)
+            row = rows[cell.row]
+            path, literal = columns[cell.column].place(row, value)
             sharing = rows_of_record[row.start] if path[:1] == ("data",) else ()
             if literal is None or not path:
                 reason = "it is not of the type that the field holds" if path else "the file has no place for it"
@@ -176,21 +166,10 @@ class JsonRecords:
                 misfits.append(Misfit(cell, f"left unchanged: {reason}"))
             else:
                 splices.add(splice(text, row.start, path, literal))
-        pieces, done = [], 0
-        for start, end, literal in sorted(splices):
-            # Two fields added to an empty object need a comma between them.
-            pieces += [text[done:start], ", " * (start == done and literal.startswith('"')), literal]
-            done = end
-        return (decoded.encode("".join([*pieces, text[done:]])) if splices else content), misfits
+        return (decoded.encode(_spliced(text, splices)) if splices else content), misfits
 
     def write(self, table: Table) -> bytes:
         lines = [json.dumps(dict(zip(table.columns, row, strict=True)), ensure_ascii=False) for row in table.rows]
         return (
             "".join(f"{line}\n" for line in lines) if self._as_lines else "[\n" + ",\n".join(lines) + "\n]\n"
         ).encode()
-
-
-def _kind(rows: list[_Row], name: str) -> type:
-    items = (each for row in rows if name in row.fields for each in row.fields[name].items)
-    kinds = Counter(type(each) for each in items if each not in (None, ""))
-    return kinds.most_common(1)[0][0] if kinds else str

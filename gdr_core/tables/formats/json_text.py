@@ -3,9 +3,10 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 Path = tuple[str | int, ...]
+NOWHERE: Path = ()
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 
@@ -44,13 +45,14 @@ def members(text: str, start: int) -> Iterator[tuple[str | int, Any, int, int]]:
 
 
 def splice(text: str, start: int, path: Path, literal: str) -> tuple[int, int, str]:
-    """The span to replace, and with what, so that the record at `start` holds `literal` at `path`."""
+    """The span to replace, and with what, so that the record at `start` holds `literal` at `path`, even a new one."""
     end = start
     for step in path:
         spans = {key: (first, last) for key, _, first, last in members(text, start)}
         if step not in spans:
             after = max((last for _, last in spans.values()), default=start + 1)
-            return after, after, f"{', ' * bool(spans)}{json.dumps(step, ensure_ascii=False)}: {literal}"
+            key = f"{json.dumps(step, ensure_ascii=False)}: " if isinstance(step, str) else ""
+            return after, after, f"{', ' * bool(spans)}{key}{literal}"
         start, end = spans[step]
     return start, end, literal
 
@@ -61,3 +63,37 @@ def compact(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{compact(key)}: {compact(each)}" for key, each in value.items()) + "}"
     return value if isinstance(value, Number) else json.dumps(value, ensure_ascii=False)
+
+
+def _text(value: Any) -> str:
+    text = "" if value is None else str(value) if isinstance(value, str) else compact(value)
+    # JSON can spell half of a surrogate pair, which is no character.
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+class Field(NamedTuple):
+    """A cell's value, and where it stands in its record."""
+
+    value: Any
+    path: Path
+    is_label_list: bool = False
+    """Label Studio keeps even a single label in a list. Such a list reads as the label itself."""
+    result: dict[str, Any] | None = None
+    """The part of an annotation that holds the label."""
+
+    @property
+    def text(self) -> str:
+        return _text(next(iter(self.value), None) if self.is_label_list and len(self.value) < 2 else self.value)
+
+    @property
+    def items(self) -> list[Any]:
+        return self.value if self.is_label_list else [self.value]
+
+
+class Record(NamedTuple):
+    """A row: where its JSON starts, and its fields. A new field would go under `home`."""
+
+    start: int
+    fields: dict[str, Field]
+    home: Path = NOWHERE
+    annotation: dict[str, Any] | None = None

@@ -26,6 +26,10 @@ class Decoded(NamedTuple):
     guessed: bool
     body: bytes
 
+    @property
+    def notices(self) -> list[str]:
+        return [f"read as {self.encoding}. If letters look wrong, name the encoding with --encoding."] * self.guessed
+
     def encode(self, text: str) -> bytes:
         if self.text.encode(self.encoding) == self.body:
             return self.mark + text.encode(self.encoding)
