@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from ..errors import InputError, unknown_name
 from ..tables.files import naming, read_text
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import load
-from ..tables.table import Table, match_column
-from .base import Rule
-from .syntax import parse_rules, split_lines
+from ..tables.table import Table, composed, match_column
+from .base import GUESS_MARK, Rule
+from .syntax import parse_rules, split_lines, split_reference
 
-_REFERENCE = re.compile(r'([^#~]*->[^#~]*?[^\s,=>])\s+from\s+"([^"]+)"\s*(?:#.*)?')
+_FROM_MARK = "# From "
+_SPELLED_OUT = re.compile(rf"{_FROM_MARK}(.*), for line (\d+):")
 
 
 class LoadedRules(NamedTuple):
@@ -33,25 +35,47 @@ class LoadedRules(NamedTuple):
 
 
 def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
-    lines, spelled_out, notices = split_lines(read_text(path)), [], []
+    # Tables are read with composed accents too.
+    written = read_text(path)
+    lines, spelled_out, notices = split_lines(composed(written)), [], []
     files = [path]
-    for number, line in enumerate(lines):
-        if " from " in line and (reference := _REFERENCE.fullmatch(line.strip())):
+    for number, line in enumerate(split_lines(written)):
+        if reference := split_reference(line, columns):
+            rule, name = reference
             # Padded so that an error names the right line.
-            rules = parse_rules("\n" * number + reference[1], columns, str(path))
-            files.append(path.parent / reference[2])
+            rules = parse_rules("\n" * number + rule, columns, str(path))
+            files.append(path.parent / name)
             with naming(f"{path}, line {number + 1}"):
-                constants, ambiguous = _reference_rules(rules, load(files[-1], ReadOptions()).table)
+                loaded = load(files[-1], ReadOptions())
+                constants, ambiguous = _reference_rules(rules, loaded.table)
             lines[number] = f"# {line}"
-            spelled_out += [f"# From {reference[2]}:", *constants]
+            spelled_out += [f"{_FROM_MARK}{' '.join(name.splitlines())}, for line {number + 1}:", *constants]
+            notices += loaded.notices
             if ambiguous:
-                notices.append(
-                    f"{reference[2]}: {ambiguous} keys have several values for a column, and make no rule for it."
-                )
+                notices.append(f"{name}: {ambiguous} keys have several values for a column, and make no rule for it.")
+            if not constants:
+                notices.append(f"{name}: no row makes a rule, so line {number + 1} checks nothing.")
     text = "\n".join(lines + spelled_out)
     if not (rules := parse_rules(text, columns, str(path))):
         raise InputError(f"{path} holds no rules. Write one, such as ZIP -> City, or let `gdr discover` propose some.")
     return LoadedRules(text, rules, notices, tuple(str(each.resolve()) for each in files))
+
+
+def reference_lines(text: str) -> dict[int, tuple[int, str]]:
+    """For each line that `load_rules` spelled out from a reference table: the line that named it, and its file."""
+    origins, origin = {}, None
+    for number, line in enumerate(split_lines(text), 1):
+        if mark := _SPELLED_OUT.fullmatch(line):
+            origin = int(mark[2]), mark[1]
+        elif origin:
+            origins[number] = origin
+    return origins
+
+
+def holds_only_guesses(text: str) -> bool:
+    """Whether `gdr discover` could have written every rule of this text, whatever table it is about."""
+    lines = ["", *map(str.strip, split_lines(text))]
+    return all(not line or line.startswith("#") or above.startswith(GUESS_MARK) for above, line in pairwise(lines))
 
 
 def _reference_rules(rules: list[Rule], reference: Table) -> tuple[list[str], int]:
@@ -73,7 +97,7 @@ def _reference_rules(rules: list[Rule], reference: Table) -> tuple[list[str], in
         ambiguous += any(len(each) > 1 for each in values.values())
         right = tuple(replace(term, value=min(each)) for term, each in values.items() if len(each) == 1)
         text = str(replace(rule, left=left, right=right)) if right and all(term.value for term in left) else ""
-        if text and len(split_lines(text)) == 1:
+        if text:
             texts.append(text + ("" if rule.weight is None else f" @ {rule.weight}"))
     return texts, ambiguous
 

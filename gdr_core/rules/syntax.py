@@ -14,9 +14,15 @@ from ..limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
 from ..tables.table import match_column
 from .base import GUESS_MARK, Rule, normal_form
 from .kinds import by_kind
-from .terms import BARE_WORD, Term, compile_format
+from .terms import BARE_WORD, ESCAPES, Term, compile_format
 
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_QUOTED = re.compile(r'(e?)"((?:[^"]|"")*)"')
+# What word processors and chat programs make of quotes and arrows. A closing mark is one that ends the term.
+_TYPESET = re.compile(r"""(?:[“”„«»](.*?)[“”«»"]|['‘’‚](.*?)['‘’])(?=\s*(?:$|[,#@~=→⟶⇒➔\uf0e0]|[-–—]+>|from\b))""")
+_ARROW = re.compile(r"(?:--?|[–—=])>|[→⟶⇒➔\uf0e0]")
+_FROM = re.compile(r"from(?=\s)")
+# Rules copied from a chat or a README come between two of these.
+_FENCE = "```"
 _FORMAT = re.compile(r"/((?:[^\\]|\\.)*?)/(?=\s*(?:$|#|@\s*[\d.]+\s*(?:$|#)))")
 _EXAMPLE = 'A rule looks like: ZIP -> City, or ZIP=46360 -> City="Michigan City".'
 
@@ -30,13 +36,17 @@ class _Line:
 
     @property
     def ended(self) -> bool:
-        return not self.rest or self.rest.startswith("#")
+        return not self.rest or self.rest.startswith(("#", _FENCE))
 
     def take(self, symbol: str) -> bool:
         if not self.rest.startswith(symbol):
             return False
         self.rest = self.rest[len(symbol) :].lstrip()
         return True
+
+    def take_match(self, pattern: re.Pattern[str]) -> bool:
+        match = pattern.match(self.rest)
+        return match is not None and self.take(match[0])
 
     def unexpected(self, expected: str) -> InputError:
         if self.ended:
@@ -48,7 +58,11 @@ class _Line:
 
     def word(self, expected: str) -> str:
         if match := _QUOTED.match(self.rest):
-            word = match[1].replace('""', '"')
+            word = match[2].replace('""', '"')
+            if match[1]:
+                word = re.sub(r"\\(.)", lambda escape: ESCAPES.get(escape[1], escape[0]), word)
+        elif match := _TYPESET.match(self.rest):
+            word = match[1] or match[2] or ""
         elif match := BARE_WORD.match(self.rest):
             word = match[0]
         elif self.rest.startswith('"'):
@@ -66,7 +80,8 @@ class _Line:
             if spaced:
                 raise InputError(f'a column name with spaces needs double quotes. Write "{spaced}".')
             raise InputError(unknown_name("column", name, self.columns))
-        return Term(column, self.columns[column], self.word("a value after '='") if self.take("=") else None)
+        has_value = not _ARROW.match(self.rest) and self.take("=")
+        return Term(column, self.columns[column], self.word("a value after '='") if has_value else None)
 
     def pattern(self) -> str:
         match = _FORMAT.match(self.rest)
@@ -106,7 +121,7 @@ def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | Non
     if len(left) == 1 and left[0].value is None and line.take("~"):
         right: tuple[Term, ...] = (replace(left[0], pattern=line.pattern()),)
         left = ()
-    elif line.take("->"):
+    elif line.take_match(_ARROW):
         right = line.terms()
     else:
         raise line.unexpected("',', '->' or '~'")
@@ -121,6 +136,24 @@ def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | Non
         if term.value == "":
             raise InputError(f"{term} never applies: a row with an empty left-hand cell is outside a rule. Remove it.")
     return left, right, weight
+
+
+def split_reference(text: str, columns: Sequence[str]) -> tuple[str, str] | None:
+    """The rule and the file of a line such as `Zip -> City from "zips.csv"`; None for any other line."""
+    line = _Line(text, columns)
+    if "from" not in text or line.ended:
+        return None
+    try:
+        line.terms()
+        if not (line.take_match(_ARROW) and line.terms()):
+            return None
+        if line.take("@"):
+            line.weight()
+        rule = text.strip().removesuffix(line.rest)
+        name = line.word("a file name") if line.take_match(_FROM) else ""
+    except InputError:
+        return None  # Parsing the line as a rule will name the mistake.
+    return (rule, name) if name and line.ended else None
 
 
 def _check_contradictions(rules: list[Rule], file_name: str) -> None:

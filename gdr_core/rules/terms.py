@@ -8,6 +8,9 @@ from typing import Any
 import re2
 
 BARE_WORD = re.compile(r"(?:[\w.]|-(?!>))+")
+ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\"}
+"""What follows a backslash inside e"...". Inside plain quotes, a backslash is itself."""
+_ESCAPED = {ord(character): "\\" + letter for letter, character in ESCAPES.items()}
 
 
 @lru_cache(maxsize=4096)
@@ -25,6 +28,8 @@ def _matches(pattern: str, text: str) -> bool:
 
 def quote(text: str) -> str:
     """Spell a name or a value as a rules file would."""
+    if "\n" in text or "\r" in text:
+        return 'e"' + text.translate(_ESCAPED).replace('"', '""') + '"'
     return text if BARE_WORD.fullmatch(text) else '"' + text.replace('"', '""') + '"'
 
 

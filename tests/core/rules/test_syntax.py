@@ -1,10 +1,13 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gdr_core import InputError
 from gdr_core.limits import MAX_RULE_LENGTH
 from gdr_core.rules.check import check_table
-from gdr_core.rules.loading import load_rules
+from gdr_core.rules.loading import discovered_rules, load_rules
 from gdr_core.rules.syntax import parse_rules
+from gdr_core.rules.terms import Term, quote
 from gdr_core.tables.table import Table
 from support import start, table_of
 
@@ -86,3 +89,46 @@ def test_a_reference_table_serves_as_constant_rules(tmp_path):
     assert [(change.row, change.new) for change in session.delegate()] == [(1, "Derby"), (2, "Derby")]
     with pytest.raises(InputError, match=r"line 1: cannot read .*zips\.csv"):
         load_rules(tmp_path / "rules.txt", table.columns)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "ZIP=1 → CT=“Port Alder”",
+        "ZIP=1⇒CT=„Port Alder“ # as Word sets it in German",
+        "“ZIP”=‘1’ –> CT=«Port Alder»",
+        "ZIP='1' => CT='Port Alder'",
+        "```text\nZIP=1 --> CT=”Port Alder”\n```",
+    ],
+)
+def test_typeset_quotes_and_arrows_mean_the_plain_ones(line):
+    assert list(map(str, parse_rules(line, COLUMNS))) == ['ZIP=1 -> CT="Port Alder"']
+
+
+def test_marks_inside_a_value_stay_as_they_are():
+    rules = parse_rules('ZIP=1 -> CT="“a” → b\\n", STT=‘O’Hare’', COLUMNS)
+    assert [term.value for term in rules[0].right] == ["“a” → b\\n", "O’Hare"]
+
+
+awkward = st.text('e"\\n\n\r\t #,=->~@“”→`\u2028\x85é', min_size=1, max_size=6)
+
+
+@settings(max_examples=400)
+@given(awkward, awkward)
+def test_any_name_or_value_can_be_written_and_read_back(name, value):
+    term = Term(1, name, value)
+    assert parse_rules(f"k={quote(value)} -> {term}", ("k", name))[0].right == (term,)
+
+
+def test_rules_are_discovered_under_a_header_of_two_lines(tmp_path):
+    rows = [(str(1000 + n % 8), "ABCDEFGH"[n % 8] + "lder") for n in range(80)]
+    table = Table(("zip", "City\nname"), [*rows, ("1000", "Aldor")])
+    assert 'zip -> e"City\\nname"' in map(str, discovered_rules(table).rules)
+    assert parse_rules('zip -> "City name"', table.columns)[0].right[0].column == 1
+
+
+def test_a_reference_table_with_awkward_names(tmp_path):
+    (tmp_path / "my zips.csv").write_text('Zip #,City\n1,"Two\nlines"\n')
+    (tmp_path / "rules.txt").write_text('"Zip #" → City from “my zips.csv” # trusted\n"Zip #"=2 -> City="far from x"')
+    rules = load_rules(tmp_path / "rules.txt", ("Zip #", "City")).rules
+    assert [rule.right[0].value for rule in rules] == ["far from x", "Two\nlines"]
