@@ -1,5 +1,7 @@
 """Writing the repaired table, and the list of changes."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,19 @@ from ..tables.loading import Input, format_of, handler, load
 from ..tables.table import Cell, Table, with_value
 from .status import Change
 
+_LEFT_UNCHANGED = re.compile(r'" left unchanged: [^"]*\Z')
+
 
 def _described(misfits: list[Misfit], edits: Edits, table: Table) -> list[str]:
     return [
         f'row {cell.row + 1}, {table.columns[cell.column]}: "{edits[cell]}" {problem}.'
         for cell, problem in sorted(misfits)
     ]
+
+
+def count_left_unchanged(warnings: list[str]) -> int:
+    """How many of an export's warnings are about a repair that was not written."""
+    return sum(_LEFT_UNCHANGED.search(each) is not None for each in warnings)
 
 
 def _format_for(path: Path, loaded: Input | None = None) -> str:
@@ -32,11 +41,13 @@ def _format_for(path: Path, loaded: Input | None = None) -> str:
     return format_of(path) or own_format
 
 
-def _with_markers(loaded: Input, state: State) -> Table:
-    """The repaired table, with markers such as N/A still in the cells that were read as empty."""
-    if not (loaded.options.missing and loaded.content):
+def _as_spelled(loaded: Input, state: State) -> Table:
+    """The repaired table, with every other cell as the input spells it: its accents, and markers such as N/A."""
+    if not loaded.content:
         return state.manager.table
-    table = handler(loaded.format).read(loaded.content, loaded.options).table
+    # Workspaces that predate the option always read quotes as quotes.
+    options = replace(loaded.options, quoting=loaded.options.quoting is not False)
+    table = handler(loaded.format).read(loaded.content, options).table
     for cell, value in state.edits().items():
         table.rows[cell.row] = with_value(table.rows[cell.row], cell.column, value)
     return table
@@ -50,7 +61,7 @@ def write_table(loaded: Input, state: State, path: Path) -> list[str]:
         content, misfits = handler(wanted).edit(loaded.content, loaded.options, edits)
         write_atomically(path, content)
         return _described(misfits, edits, state.original)
-    repaired = _with_markers(loaded, state)
+    repaired = _as_spelled(loaded, state)
     write_atomically(path, handler(wanted).write(repaired))
     guarded = sum(looks_like_formula(cell) for row in repaired.rows for cell in row) if wanted in ("csv", "tsv") else 0
     return [f"{guarded} cells were written after an apostrophe, so that no spreadsheet runs them."] * bool(guarded)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..tables.formats.base import SeveralSheetsError
 from ..tables.loading import DATABASE, FRAME, Input, is_url, load
-from ..tables.table import Cell, Row, pick, with_value
+from ..tables.table import Cell, Row, composed, pick, with_value
 from .state import State
 from .store import Store
 
@@ -83,7 +83,8 @@ def _row_change(state: State, number: int, before: Row, now: Row, is_database: b
     original, repaired = state.original.rows[number], state.manager.table.rows[number]
     cells, applied, reverted = list(original), [], []
     for column, value in enumerate(now):
-        if value == before[column]:
+        # Older workspaces hold accents as the input spelled them.
+        if value == composed(before[column]):
             continue
         # A file without our repair may just be a newer one from upstream. In a database, someone took it out.
         if value == repaired[column] or (value == original[column] and not is_database):

@@ -10,6 +10,9 @@ from pathlib import Path
 from ..errors import InputError
 from .formats.text import decode
 
+# Beside an SQLite file, these hold part of its data.
+_SQLITE_COMPANIONS = ("-wal", "-shm", "-journal")
+
 
 @contextmanager
 def naming(subject: object) -> Iterator[None]:
@@ -34,18 +37,22 @@ def read_text(path: Path) -> str:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    return first.resolve() == second.resolve() or (first.exists() and second.exists() and first.samefile(second))
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def refuse_overwrite(target: Path, *inputs: Path) -> None:
-    if any(same_file(target, path) for path in inputs):
+    companions = [Path(f"{os.path.realpath(path)}{ending}") for path in inputs for ending in _SQLITE_COMPANIONS]
+    if any(same_file(target, path) for path in (*inputs, *companions)):
         raise InputError(f"{target} is one of this command's own files, and is never overwritten. Choose another name.")
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the old file or the whole new one, never a part."""
-    target = path.resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    target = Path(os.path.realpath(path))
+    temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         if path.exists() and not path.is_file():
             # A device or a pipe must be written to, not replaced.

@@ -11,7 +11,7 @@ from .files import naming, read_bytes
 from .formats.base import Format, Reading, ReadOptions
 from .formats.delimited import Delimited
 from .formats.json_records import JsonRecords
-from .table import Table, match_column
+from .table import Table, composed, match_column
 
 DATABASE, FRAME = "database", "frame"
 _EXTENSIONS = {
@@ -27,7 +27,14 @@ _EXTENSIONS = {
     ".json": "json",
 }
 _SIGNATURES = {b"PK\x03\x04": "excel", b"PAR1": "parquet"}
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_UNPACK = "this is a compressed file. Unpack it first."
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "this is an old or password-protected Excel file. Save it as .xlsx, without a password.",
+    rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "this is an OpenDocument file. Save it as .xlsx or .csv.",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": _UNPACK,
+    rb"%PDF-": "this is a PDF file. Export the table as .csv or .xlsx.",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)\b": "this is HTML or XML. Save the table as .xlsx or .csv.",
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,11 @@ def is_url(table: object) -> bool:
 
 def file_at(location: str) -> str:
     """The file behind an input's location, which for SQLite is a URL."""
-    return location.removeprefix("sqlite:///")
+    if not (is_url(location) and location.startswith("sqlite")):
+        return location
+    from sqlalchemy import make_url
+
+    return make_url(location).database or ""
 
 
 def format_of(path: Path) -> str | None:
@@ -86,8 +97,13 @@ def load(table: object, options: ReadOptions) -> Input:
     content = read_bytes(path)
     name = _SIGNATURES.get(content[:4]) or format_of(path) or "csv"
     with naming(path):
-        if content.startswith(_OLD_EXCEL):
-            raise InputError("this is an old or password-protected Excel file. Save it as .xlsx, without a password.")
+        for signature, advice in _UNREADABLE.items():
+            if re.match(signature, content, re.DOTALL):
+                raise InputError(advice)
+        if path.suffix.lower() == ".zip":
+            raise InputError(_UNPACK)
+        if not content:
+            raise InputError("the file is empty, with no header or rows. Check that it was saved whole.")
         if content.startswith(b"SQLite format 3"):
             raise InputError(f"this is a database. Name it as sqlite:///{path}, and its table with --db-table.")
         reading = handler(name).read(content, options)
@@ -104,7 +120,9 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
         if None in key:
             raise InputError("--key: " + unknown_name("column", options.key[key.index(None)], table.columns))
     options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
-    if missing := set(options.missing):
+    rows = [row if (whole := "".join(row)) == composed(whole) else tuple(map(composed, row)) for row in table.rows]
+    table = Table(table.columns, rows)
+    if missing := set(map(composed, options.missing)):
         table = Table(table.columns, [tuple("" if cell in missing else cell for cell in row) for row in table.rows])
     return Input(
         table,
