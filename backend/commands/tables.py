@@ -18,7 +18,8 @@ from .output import counted, notify, print_json, print_table, printable
 @shared.reading
 def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
     """List the violations of each rule in TABLE, a file or a database URL. Exits 1 if there are any."""
-    result = check_input(table, rules, options, notify)
+    result, unmatched = check_input(table, rules, options, notify)
+    notify(unmatched, "Warning")
     broken = [each for each in result.rules if each.violating_rows]
     if as_json:
         print_json(result)
@@ -32,6 +33,8 @@ def check(table: str, rules: Path, as_json: bool, options: ReadOptions) -> None:
         )
         click.echo(f"\n{result.dirty_rows:,} of {counted(result.rows, 'row')} break {counted(len(broken), 'rule')}.")
         click.echo("Where a group disagrees, all of its rows count, though most may be right.")
+    elif unmatched:
+        click.echo(f"None of {counted(result.rows, 'row')} breaks a rule, but not every rule matched a row.")
     else:
         click.echo(f"No violations in {counted(result.rows, 'row')}.")
     if broken:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from ..tables.table import Table
 from .base import Rule
+from .loading import reference_lines
 from .violations import ViolationIndex
 
 EXAMPLES = 5
+_LISTED = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,3 +54,20 @@ def check_index(index: ViolationIndex) -> Check:
             for rule, tally, rows in zip(index.rules, index.tallies, violating, strict=True)
         ],
     )
+
+
+def unmatched_rules(check: Check, rules_text: str) -> list[str]:
+    """A notice for each rule that covers no row. A reference table counts as one rule: many of its keys may not."""
+    origins = reference_lines(rules_text)
+    used = {origins.get(each.line) for each in check.rules if each.rows_covered}
+    notices: dict[int, str] = {}
+    for each in check.rules:
+        if origin := origins.get(each.line):
+            if origin not in used:
+                example = each.rule.partition(" -> ")[0]
+                advice = f"no key of {origin[1]}, such as {example}, is in the table. Check how both spell their keys."
+                notices.setdefault(origin[0], advice)
+        elif not each.rows_covered:
+            notices[each.line] = f"{each.rule}. Check that its left side is spelled as in the table."
+    listed = [f"the rule on line {line} matched no row: {notices[line]}" for line in sorted(notices)]
+    return listed[:_LISTED] + [f"{len(listed) - _LISTED:,} more rules matched no row."] * (len(listed) > _LISTED)

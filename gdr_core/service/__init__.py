@@ -2,6 +2,8 @@
 
 from ..limits import MAX_CELL_LENGTH
 from ..progress import track
+from ..reporting.export import count_left_unchanged
+from ..rules.check import unmatched_rules
 from ..settings import DELEGATION_MODES, STRATEGIES
 from ..tables.files import refuse_overwrite, write_atomically
 from ..tables.table import Table
@@ -18,9 +20,11 @@ __all__ = [
     "QueueSession",
     "Table",
     "check_input",
+    "count_left_unchanged",
     "discover_into",
     "refuse_overwrite",
     "stored_page",
     "track",
+    "unmatched_rules",
     "write_atomically",
 ]

@@ -1,20 +1,35 @@
 """Checking a table and discovering its rules, with no workspace."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..rules.base import Rule
-from ..rules.check import Check, check_table
-from ..rules.loading import discovered_rules, load_rules
-from ..tables.files import refuse_overwrite, write_atomically
+from ..rules.check import Check, check_table, unmatched_rules
+from ..rules.loading import discovered_rules, holds_only_guesses, load_rules, reference_lines
+from ..tables.files import read_text, refuse_overwrite, write_atomically
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import file_at, is_url, load
 
 Notify = Callable[[list[str]], None]
 
 
-def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -> Check:
+class Checked(NamedTuple):
+    check: Check
+    unmatched: list[str]
+    """A notice for each rule that covers no row."""
+
+
+def _checked(check: Check, rules_text: str) -> Checked:
+    """With line numbers as in the user's file, where a reference table is one line."""
+    origins = reference_lines(rules_text)
+    rules = [replace(each, line=origins[each.line][0]) if each.line in origins else each for each in check.rules]
+    return Checked(replace(check, rules=rules), unmatched_rules(check, rules_text))
+
+
+def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -> Checked:
     """A database counts its own violations; a file is loaded."""
     if is_url(table):
         from ..rules.sql_check import check_in_database
@@ -23,17 +38,17 @@ def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -
         with opened(table, options) as stored:
             found = load_rules(rules, stored.columns)
             notify(found.notices)
-            return check_in_database(stored, found.rules)
+            return _checked(check_in_database(stored, found.rules), found.text)
     loaded = load(table, options)
     notify(loaded.notices)
     found = load_rules(rules, loaded.table.columns)
     notify(found.notices)
-    return check_table(loaded.table, found.rules)
+    return _checked(check_table(loaded.table, found.rules), found.text)
 
 
-def _holds_own_rules(path: Path, columns: Sequence[str]) -> bool:
+def _is_replaceable(path: Path) -> bool:
     try:
-        return path.is_file() and not all(rule.guessed for rule in load_rules(path, columns).rules)
+        return not path.is_file() or holds_only_guesses(read_text(path))
     except InputError:
         return False
 
@@ -41,8 +56,8 @@ def _holds_own_rules(path: Path, columns: Sequence[str]) -> bool:
 def discover_into(table: str, output: Path, options: ReadOptions, notify: Notify) -> list[Rule]:
     loaded = load(table, options)
     refuse_overwrite(output, Path(file_at(loaded.location)))
-    if _holds_own_rules(output, loaded.table.columns):
-        raise InputError(f"{output} holds rules that are not guesses, and is not overwritten. Choose another name.")
+    if not _is_replaceable(output):
+        raise InputError(f"{output} holds lines that are not guesses, and is not overwritten. Choose another name.")
     notify(loaded.notices)
     found = discovered_rules(loaded.table)
     write_atomically(output, found.text.encode())
