@@ -37,7 +37,7 @@ def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -
 
         with opened(table, options) as stored:
             found = load_rules(rules, stored.columns)
-            notify(found.notices)
+            notify(stored.notices + found.notices)
             return _checked(check_in_database(stored, found.rules), found.text)
     loaded = load(table, options)
     notify(loaded.notices)

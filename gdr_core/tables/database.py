@@ -3,13 +3,13 @@
 The database itself turns values into text, so that loading, checking and writing back all compare the same text.
 """
 
-import os
 import re
 import sys
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
@@ -17,64 +17,18 @@ from sqlalchemy.types import NullType
 
 from ..errors import InputError, unknown_name
 from ..progress import track
+from .connecting import advice, complaint, engine_for, without_password
 from .formats.base import Reading, ReadOptions
-from .table import Row, Table
+from .table import Row, Table, composed
 
-PASSWORD_VARIABLE = "GDR_DB_PASSWORD"
 # What PostgreSQL puts before binary data in hexadecimal.
 _BINARY = "\\x"
-
-
-def _parsed(location: str) -> sa.URL:
-    try:
-        url = sa.make_url(location)
-    except (sa.exc.ArgumentError, ValueError):
-        url = None
-    # An unescaped @ in a password ends up in the host, which messages would show.
-    if url is None or "@" in (url.host or ""):
-        raise InputError(
-            "a database URL looks like postgresql://user@host/name or sqlite:///file.db. "
-            f"Put the password in {PASSWORD_VARIABLE}."
-        )
-    if url.get_backend_name() == "sqlite":
-        if not Path(url.database or "").is_file():
-            raise InputError(
-                f"there is no SQLite file {url.database}. An absolute path takes four slashes: sqlite:////data/file.db."
-            )
-        return url.set(database=str(Path(url.database or "").resolve()))
-    return url.set(drivername="postgresql+pg8000") if url.drivername in ("postgres", "postgresql") else url
-
-
-def without_password(location: str) -> str:
-    url = _parsed(location)
-    query = {
-        name: value
-        for name, value in url.query.items()
-        if not any(w in name.lower() for w in ("pass", "pwd", "secret"))
-    }
-    return sa.URL.create(url.drivername, url.username, None, url.host, url.port, url.database, query).render_as_string()
-
-
-def _engine(location: str) -> sa.Engine:
-    url = _parsed(location)
-    if url.get_backend_name() != "sqlite":
-        password = url.password or os.environ.get(PASSWORD_VARIABLE) or os.environ.get("PGPASSWORD")
-        return sa.create_engine(url.set(password=password or ""), poolclass=sa.NullPool, hide_parameters=True)
-    engine = sa.create_engine(url, poolclass=sa.NullPool, connect_args={"isolation_level": None, "timeout": 60})
-    # Left to itself, Python's driver begins transactions too late for savepoints to work.
-    sa.event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
-    return engine
-
-
-def complaint(error: Exception) -> str:
-    cause = getattr(error, "orig", None) or error
-    detail = cause.args[0] if cause.args else cause
-    return str(detail.get("M") if isinstance(detail, dict) else detail).partition("\n")[0]
+_FIRST_POSTGRES_TO_NORMALIZE = (13,)
 
 
 class DatabaseTable:
     def __init__(self, connection: sa.Connection, options: ReadOptions) -> None:
-        self.connection, self._missing = connection, options.missing
+        self.connection, self._missing = connection, list(map(composed, options.missing))
         inspector = sa.inspect(connection)
         if options.db_table is None:
             raise InputError(
@@ -98,9 +52,37 @@ class DatabaseTable:
         # Without types, values pass as text and the database converts them as it would a literal.
         self.table = sa.table(name, *map(sa.column, self.columns), schema=schema or None)
 
+    @cached_property
+    def has_row_security(self) -> bool:
+        """Whether policies limit the rows that this user sees or changes."""
+        if self.connection.dialect.name != "postgresql":
+            return False
+        name = self.connection.dialect.identifier_preparer.format_table(self.table)
+        return bool(self.connection.scalar(sa.select(sa.func.row_security_active(sa.cast(name, sa.Text)))))
+
+    @property
+    def notices(self) -> list[str]:
+        return ["row-level security applies, so only the rows that this user may see are read."] * self.has_row_security
+
+    @cached_property
+    def _can_normalize(self) -> bool:
+        dialect = self.connection.dialect
+        return (
+            dialect.name == "postgresql"
+            and (dialect.server_version_info or ()) >= _FIRST_POSTGRES_TO_NORMALIZE
+            and self.connection.scalar(sa.select(sa.func.current_setting("server_encoding"))) == "UTF8"
+        )
+
+    def _composed(self, text: sa.ColumnElement[str]) -> sa.ColumnElement[str]:
+        """As `table.composed`. That is slow, so text with a byte for each character skips it."""
+        if not (self.is_sqlite or self._can_normalize):
+            return text
+        size = sa.func.length(sa.cast(text, sa.LargeBinary)) if self.is_sqlite else sa.func.octet_length(text)
+        return sa.case((size == sa.func.length(text), text), else_=sa.func.normalize(text, type_=sa.Text))
+
     def text(self, name: str) -> sa.ColumnElement[str]:
         column = self.table.c[name]
-        text: sa.ColumnElement[str] = sa.func.coalesce(sa.cast(column, sa.Text), "")
+        text = self._composed(sa.func.coalesce(sa.cast(column, sa.Text), ""))
         if self.is_sqlite:
             in_hex = sa.literal(_BINARY) + sa.func.lower(sa.func.hex(column), type_=sa.Text)
             text = sa.case((sa.func.typeof(column) == "blob", in_hex), else_=text)
@@ -116,7 +98,7 @@ class DatabaseTable:
         for name, value in zip(self.key, values, strict=True):
             if value:  # An empty cell may be NULL, which equals nothing.
                 conditions.append(self.table.c[name].in_(list(map(untyped, self._spelled_as(value)))))
-            conditions.append(self.text(name) == value)
+            conditions.append(self.text(name) == composed(value))
         return conditions
 
     def _spelled_as(self, text: str) -> list[object]:
@@ -125,7 +107,7 @@ class DatabaseTable:
             return [text, int(text)]
         if self.is_sqlite and re.fullmatch(rf"{re.escape(_BINARY)}([0-9a-f]{{2}})*", text):
             return [text, bytes.fromhex(text.removeprefix(_BINARY))]
-        return [text]
+        return list(dict.fromkeys([text, unicodedata.normalize("NFD", text)]))
 
     def rows(self) -> Iterator[Row]:
         query = sa.select(*map(self.text, self.columns)).order_by(*(self.table.c[name] for name in self.key))
@@ -142,13 +124,12 @@ def opened(location: str, options: ReadOptions) -> Iterator[DatabaseTable]:
     """One transaction, which is rolled back unless the caller commits it."""
     shown = without_password(location)
     try:
-        with _engine(location).connect() as connection:
+        with engine_for(location).connect() as connection:
             yield DatabaseTable(connection, options)
     except (ImportError, sa.exc.NoSuchModuleError) as error:
         raise InputError(f"{shown} needs a driver that is not installed: {error}. Install it with pip.") from None
     except (sa.exc.SQLAlchemyError, OSError) as error:
-        hint = f"Check the URL, that the server runs, and the password in {PASSWORD_VARIABLE}."
-        raise InputError(f"{shown}: {complaint(error)}. {hint}") from None
+        raise InputError(f"{shown}: {complaint(error)}. {advice(error)}") from None
 
 
 def read_database(location: str, options: ReadOptions) -> Reading:
@@ -157,4 +138,6 @@ def read_database(location: str, options: ReadOptions) -> Reading:
             raise InputError(
                 f'"{options.db_table}" has no primary key. Name the column that identifies a row with --key.'
             )
-        return Reading(Table(database.columns, list(database.rows())), replace(options, key=database.key))
+        return Reading(
+            Table(database.columns, list(database.rows())), replace(options, key=database.key), database.notices
+        )

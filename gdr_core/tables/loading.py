@@ -85,7 +85,8 @@ def handler(name: str) -> Format:
 def load(table: object, options: ReadOptions) -> Input:
     """Read a file, a database URL or a DataFrame."""
     if is_url(table):
-        from .database import read_database, without_password
+        from .connecting import without_password
+        from .database import read_database
 
         location = without_password(str(table))
         return _checked(read_database(str(table), options), DATABASE, location, location, options)

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from ..progress import track
-from .database import DatabaseTable, complaint, untyped
+from .connecting import complaint
+from .database import DatabaseTable, untyped
+from .table import composed
 
 WRITTEN, ALREADY, CONFLICT, REFUSED = "written", "already there", "conflict", "refused"
 _NUMBERS = (sa.Integer, sa.Float, sa.Numeric, sa.Boolean)
@@ -41,7 +43,9 @@ def _write(database: DatabaseTable, repair: Repair, overwritten: Overwritten) ->
     value: object = None if not repair.new and described["nullable"] else repair.new
     value = overwritten.get(new_as, value) if repair.is_restoring else value
     # Without OR ABORT, a column declared ON CONFLICT REPLACE would delete the row that holds the same value.
-    update = sa.update(database.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == repair.seen)
+    update = (
+        sa.update(database.table).prefix_with("OR ABORT", dialect="sqlite").where(*row, text == composed(repair.seen))
+    )
     stored = sa.select(database.stored(repair.column)).where(*row)
     try:
         with connection.begin_nested() as attempt:
@@ -59,14 +63,25 @@ def _write(database: DatabaseTable, repair: Repair, overwritten: Overwritten) ->
         return REFUSED, complaint(error)
     if changed and (before != repair.seen or not before):
         overwritten.setdefault(seen_as, before)
-    if changed or now == [repair.new]:
+    if changed or now == [composed(repair.new)]:
         return (WRITTEN if changed else ALREADY), ""
-    return CONFLICT, f'it now holds "{now[0]}"' if now else "the row has been deleted"
+    return _why_unwritten(database, repair, now)
+
+
+def _why_unwritten(database: DatabaseTable, repair: Repair, now: list[str]) -> tuple[str, str]:
+    if not now:
+        return CONFLICT, "the row has been deleted" + ", or row-level security hides it" * database.has_row_security
+    if composed(repair.seen) not in now:
+        return CONFLICT, f'it now holds "{now[0]}"'
+    # Nobody has edited the cell: the database skipped the row without a word.
+    if database.has_row_security:
+        return REFUSED, "row-level security does not let this user update the row"
+    return REFUSED, "a trigger, rule or view ignored the update"
 
 
 def _problem(database: DatabaseTable, repair: Repair, now: list[str], stored: sa.Select[Any]) -> str | None:
     """What is wrong with an update that the database has accepted."""
-    if now != [repair.new]:
+    if now != [composed(repair.new)]:
         return "the key matches several rows" if len(now) > 1 else f"the database would store it as {now}"
     kind = database.described[repair.column]["type"]
     # SQLite stores anything in any column.

@@ -9,13 +9,14 @@ import sqlalchemy as sa
 
 from gdr_backend.demo.private_studio import free_port
 from support import unavailable
+from support.tls import CERTIFICATE
 
 PASSWORD = "secret-for-tests"
 
 
 @contextmanager
 def private_postgres():
-    """A server of our own on loopback. Gives its URL, with the password."""
+    """A server of our own on loopback, which offers TLS too. Gives its URL, with the password."""
     initdb = shutil.which("initdb") or max(map(str, Path("/usr/lib/postgresql").glob("*/bin/initdb")), default=None)
     if initdb is None:
         unavailable("PostgreSQL is not installed")
@@ -43,7 +44,13 @@ def private_postgres():
             "--no-locale",
             "--no-sync",
         )
-        run("pg_ctl", "start", "-w", "-l", f"{home}/log", "-o", f"-h 127.0.0.1 -p {port} -k {home} -F")
+        for name in ("server.crt", "server.key"):
+            path = Path(home, "data", name)
+            CERTIFICATE.private_key_and_cert_chain_pem.write_to_path(path)
+            path.chmod(0o600)
+            if user:
+                shutil.chown(path, user)
+        run("pg_ctl", "start", "-w", "-l", f"{home}/log", "-o", f"-h 127.0.0.1 -p {port} -k {home} -F -c ssl=on")
         try:
             yield f"postgresql://gdr:{PASSWORD}@127.0.0.1:{port}/postgres"
         finally:
@@ -51,7 +58,7 @@ def private_postgres():
 
 
 def sql(url, statement, parameters=None):
-    engine = sa.create_engine(url.replace("postgresql:", "postgresql+pg8000:"), poolclass=sa.NullPool)
+    engine = sa.create_engine(url.replace("postgresql:", "postgresql+psycopg:"), poolclass=sa.NullPool)
     with engine.begin() as connection:
         result = connection.execute(sa.text(statement), parameters)
         return [tuple(row) for row in result] if result.returns_rows else None
