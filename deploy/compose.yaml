@@ -28,6 +28,9 @@ services:
       POSTGRE_USER: postgres
       POSTGRE_PASSWORD: ${POSTGRES_PASSWORD}
       COLLECT_ANALYTICS: "false"
+      # Docker hands its own proxy settings to every container.
+      NO_PROXY: backend.internal
+      no_proxy: backend.internal
       # The backend has a private address, which Label Studio otherwise refuses to call.
       ML_BLOCK_LOCAL_IP: "false"
       SSRF_PROTECTION_ENABLED: "false"
@@ -43,10 +46,16 @@ services:
       - label-studio
     command: ["serve", "repair"]
     stop_grace_period: 1m
+    networks:
+      default:
+        # Label Studio refuses a webhook whose host name has no dot.
+        aliases: [backend.internal]
     environment:
       LABEL_STUDIO_URL: http://label-studio:8080
       LABEL_STUDIO_API_KEY: ${LABEL_STUDIO_API_KEY:-}
-      GDR_BACKEND_URL: http://backend:9090
+      GDR_BACKEND_URL: http://backend.internal:9090
+      NO_PROXY: label-studio
+      no_proxy: label-studio
       GDR_SECRET: ${GDR_SECRET:-}
       GDR_DB_PASSWORD: ${GDR_DB_PASSWORD:-}
     volumes:

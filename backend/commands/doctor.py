@@ -4,14 +4,12 @@ import secrets
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from filelock import Timeout
-
 from gdr_core import InputError
 from gdr_core.service import QueueSession
 
 from ..studio.client import Studio
 from ..studio.lanes import RepairLane, ReviewLane
-from ..studio.loop import serving_lock
+from ..studio.locks import is_being_served
 from ..studio.project import BACKEND_TITLE, EVENTS, Callback, Project
 from ..web.app import create_app
 from ..web.server import listening
@@ -30,21 +28,14 @@ def _attempt(subject: str, check: Callable[[], object]) -> Finding:
     return subject, None
 
 
-def _is_served(directory: Path) -> bool:
-    try:
-        with serving_lock(directory).acquire(blocking=False):
-            return False
-    except Timeout:
-        return True
-
-
 def _call_back(studio: Studio, host: str, port: int, url: str | None) -> None:
     """Label Studio calls a backend only on behalf of a project."""
     secret = secrets.token_urlsafe(32)
     with listening(create_app([], secret), host, port) as own_url:
+        callback = Callback((url or own_url).rstrip("/"), secret)
         scratch = Project.create(studio, "gdr doctor", "Safe to delete.")
         try:
-            scratch.connect(Callback((url or own_url).rstrip("/"), secret))
+            scratch.connect(callback)
         finally:
             with studio.calling("delete the scratch project"):
                 studio.sdk.projects.delete(scratch.id)
@@ -83,7 +74,7 @@ def examine(directory: Path | None, host: str, port: int, url: str | None) -> It
     is_served = False
     if directory is not None:
         with QueueSession.open(directory) as session:
-            is_served = _is_served(directory)
+            is_served = is_being_served(directory)
             yield f"the workspace opens, and is {'being' if is_served else 'not being'} served", None
             for lane in (RepairLane, ReviewLane) if session.settings.reviewers else (RepairLane,):
                 yield from _project_findings(studio, lane(session), is_served)

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,21 +12,23 @@ from urllib.parse import urlsplit
 import httpx
 from label_studio_sdk import LabelStudio
 from label_studio_sdk.core.api_error import ApiError
+from socksio import SOCKSError
 
 from gdr_core import InputError
 
-from .tasks import Json
+from . import network
+from .exchange import Exchange
+from .exchange import StudioError as StudioError
+from .tasks import Json, page_key
 
 _PAGE_SIZE = 500
 _TIMEOUT = 30
+_DETAIL_LENGTH = 700
+# How long, and at first how often, to ask after an import that runs in the background.
+_IMPORT_SECONDS, _FIRST_POLL, _SLOWEST_POLL = 300, 0.05, 2
+_REFUSED_BY_PROXIES = (403, 407, 502, 503, 504)
 
 logging.getLogger("httpx").setLevel(logging.WARNING)
-
-
-class StudioError(InputError):
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 def plain(model: Any) -> Json:
@@ -38,24 +41,28 @@ class Studio:
         try:
             parts = urlsplit(url)
             usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.username
-        except ValueError:
+            self._address = httpx.URL(url)
+        except (ValueError, httpx.InvalidURL):
             usable = False
         if not usable:
             raise InputError("LABEL_STUDIO_URL must look like http://localhost:8080, without a user name or password.")
         self.url, self._token = url.rstrip("/"), token.strip()
         if not self._token.isascii() or not self._token.isprintable() or " " in self._token:
             raise InputError("LABEL_STUDIO_API_KEY holds characters that no token has. Copy the token alone.")
-        # Django's own server takes 40 ms longer over a kept connection than over a new one.
+        self._proxy, self._exchange = network.proxy_for(self._address), Exchange(self.url, self._token)
         self._http = httpx.Client(
+            auth=self._exchange,
+            proxy=self._proxy.url if self._proxy else None,
+            verify=network.trusted_authorities(self._address),
+            trust_env=False,
             timeout=_TIMEOUT,
-            follow_redirects=True,
+            # Django's own server takes 40 ms longer over a kept connection than over a new one.
             limits=httpx.Limits(max_keepalive_connections=0 if parts.scheme == "http" else 4),
         )
-        with self.calling("read the token"):
-            # A retried import whose first try worked would duplicate its tasks.
-            self.sdk: Any = LabelStudio(
-                base_url=self.url + "/", api_key=self._token, max_retries=0, timeout=_TIMEOUT, httpx_client=self._http
-            )
+        # The exchange puts in the token, and decides what may be sent again.
+        self.sdk: Any = LabelStudio(
+            base_url=self.url + "/", api_key="unused", max_retries=0, timeout=_TIMEOUT, httpx_client=self._http
+        )
 
     @classmethod
     def from_environment(cls) -> "Studio":
@@ -65,40 +72,58 @@ class Studio:
         }
         for name, example in examples.items():
             if not os.environ.get(name, "").strip():
-                raise InputError(f"{name} is not set. Set it to {example}, or try `gdr demo`.")
+                raise InputError(
+                    f"{name} is not set. Set it to {example}, or let `gdr start` run a private Label Studio."
+                )
         return cls(os.environ["LABEL_STUDIO_URL"].strip(), os.environ["LABEL_STUDIO_API_KEY"])
 
     def close(self) -> None:
         self._http.close()
 
     @contextmanager
+    def hurrying(self) -> Iterator[None]:
+        """Meanwhile, calls fail rather than wait for a busy server."""
+        self._exchange.is_stopping.set()
+        try:
+            yield
+        finally:
+            self._exchange.is_stopping.clear()
+
+    @contextmanager
     def calling(self, purpose: str) -> Iterator[None]:
         try:
             yield
         except ApiError as error:
-            raise StudioError(self._refusal(purpose, error), error.status_code) from None
-        except httpx.HTTPError as error:
+            raise self._refusal(purpose, error.status_code or 0, error.body) from None
+        except httpx.HTTPStatusError as error:
+            is_json = "json" in error.response.headers.get("Content-Type", "")
+            body = error.response.json() if is_json else None
+            raise self._refusal("renew the token", error.response.status_code, body) from None
+        except (httpx.HTTPError, SOCKSError) as error:
             raise StudioError(
                 f"cannot reach Label Studio at {self.url} ({type(error).__name__}: {error}). "
-                "Start it, or correct LABEL_STUDIO_URL."
+                + network.advice(error, self._address, self._proxy)
             ) from None
         except json.JSONDecodeError:
             raise StudioError(f"{self.url} does not answer as Label Studio does. Check LABEL_STUDIO_URL.") from None
 
-    def _refusal(self, purpose: str, error: ApiError) -> str:
-        body = error.body
+    def _refusal(self, purpose: str, status: int, body: object) -> StudioError:
         detail = str(body.get("validation_errors") or body.get("detail") if isinstance(body, dict) else "no details")
-        detail = detail.replace(self._token, "<token>")[:400]
-        if error.status_code == 401 or purpose == "read the token":
-            return (
+        detail = detail.replace(self._token, "<token>")[:_DETAIL_LENGTH]
+        if status == 401:
+            message = (
                 f"Label Studio refused the token ({detail}). Copy a personal access token from Account & Settings into "
                 "LABEL_STUDIO_API_KEY. A legacy token works only if Organization > API Tokens Settings allows it."
             )
-        if not isinstance(body, dict) and (error.status_code or 0) < 429:
-            return (
-                f"{self.url} does not answer as Label Studio does (HTTP {error.status_code}). Check LABEL_STUDIO_URL."
+        elif self._proxy and status in _REFUSED_BY_PROXIES and not isinstance(body, dict):
+            message = (
+                f"cannot reach Label Studio at {self.url} (HTTP {status}). {self._proxy.advice(self._address.host)}"
             )
-        return f"Label Studio would not {purpose}: HTTP {error.status_code}, {detail}."
+        elif not isinstance(body, dict) and status < 429:
+            message = f"{self.url} does not answer as Label Studio does (HTTP {status}). Check LABEL_STUDIO_URL."
+        else:
+            message = f"Label Studio would not {purpose}: HTTP {status}, {detail}."
+        return StudioError(message, status)
 
     def emails(self) -> dict[int, str]:
         with self.calling("list its users"):
@@ -134,7 +159,29 @@ class Studio:
 
     def import_tasks(self, project: int, tasks: list[Json]) -> list[int]:
         with self.calling("add tasks"):
-            return list(self.sdk.projects.import_tasks(project, request=tasks, return_task_ids=True).task_ids)
+            answer = self.sdk.projects.import_tasks(project, request=tasks, return_task_ids=True)
+        if answer.import_ is None:
+            return list(answer.task_ids)
+        # Editions other than Community import in the background, and promise no order.
+        added = self.tasks(project, "id,meta", self._imported(project, answer.import_))
+        ids = {page_key(task): task["id"] for task in added}
+        if not all(page_key(task) in ids for task in tasks):
+            raise StudioError(f"Label Studio added {len(added)} of {len(tasks)} tasks. Look for the cause in its log.")
+        return [ids[page_key(task)] for task in tasks]
+
+    def _imported(self, project: int, number: int) -> list[int]:
+        deadline, pause = time.monotonic() + _IMPORT_SECONDS, _FIRST_POLL
+        while time.monotonic() < deadline:
+            with self.calling("tell how an import went"):
+                job = self.sdk.tasks.create_many_status(project, number)
+            if job.status == "completed":
+                return list(job.task_ids or ())
+            if job.status == "failed":
+                raise StudioError(f"Label Studio would not add tasks: {str(job.error).strip()[-_DETAIL_LENGTH:]}")
+            if self._exchange.is_stopping.wait(pause):
+                break
+            pause = min(2 * pause, _SLOWEST_POLL)
+        raise StudioError(f"Label Studio has not finished import {number}. Check that its background workers run.")
 
     def update_task(self, task: int, **fields: Any) -> None:
         with self.calling("update a task"):

@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import Timeout
 
 from gdr_core import InputError
 from gdr_core.service import QueueSession
 
 from .client import Studio, StudioError
 from .lanes import RepairLane, ReviewLane
+from .locks import serving_lock
 from .mirror import Mirror
 from .project import Callback, Project
 from .task_queue import TaskQueue
@@ -25,6 +26,8 @@ from .tasks import Json, page_key, prediction
 WEBHOOK_WAIT = 0.85
 _IDLE_SECONDS = 0.5
 _LONGEST_PAUSE = 15
+_START_ATTEMPTS = 5
+_BUSY = (429, 503)
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +64,6 @@ def _created(event: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
             yield by_id[annotation["task"]], annotation
 
 
-def serving_lock(directory: Path) -> BaseFileLock:
-    return FileLock(directory / "serve.lock", thread_local=False)
-
-
 class Loop:
     def __init__(self, directory: Path, studio: Studio, options: LoopOptions) -> None:
         self.directory, self._studio, self._options = directory, studio, options
@@ -74,7 +73,9 @@ class Loop:
             self._lock.acquire(blocking=False)
         except Timeout:
             self.session.close()
-            raise InputError(f"{directory} is being served already. Stop the other `gdr serve` first.") from None
+            raise InputError(
+                f"{directory} is being served already. Stop the other `gdr serve` or `gdr start` first."
+            ) from None
         except OSError as error:
             raise InputError(f"cannot write in {directory}: {error.strerror}. Check its permissions.") from None
         self.queues: dict[int, TaskQueue] = {}
@@ -96,8 +97,16 @@ class Loop:
     def start(self, callback: Callback) -> None:
         """Create or rejoin the projects, catch up, fill the queues, and go on in the background."""
         self._callback = callback
-        self._join_lanes()
-        self._turn([])
+        for attempts_left in reversed(range(_START_ATTEMPTS)):
+            try:
+                self._join_lanes()
+                self._turn([])
+                break
+            except StudioError as error:
+                # The client does not repeat an import that may have worked. Reading the project shows whether it did.
+                if error.status not in _BUSY or not attempts_left:
+                    raise
+                self._reconcile_at, self._planned_at = 0, -1
         for each in self.queues.values():
             each.mirror.project.enforce_settings(each.mirror.lane.marker)
             each.mirror.project.ensure_view()
@@ -107,7 +116,8 @@ class Loop:
         self._stopping.set()
         if self._worker.is_alive():
             self._inbox.put(_Delivery({}))
-            self._worker.join()
+            with self._studio.hurrying():
+                self._worker.join()
         self.session.close()
         self._lock.release()
 

@@ -3,6 +3,9 @@
 import logging
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
+
+from gdr_core import InputError
 
 from .client import Studio, StudioError, plain
 from .tasks import MODEL_VERSION, OPEN, SLOTS, Json, instructions, label_config
@@ -26,6 +29,22 @@ class Callback:
 
     url: str
     secret: str
+
+    def __post_init__(self) -> None:
+        """Label Studio would register a backend at some of these, and only then refuse its webhook."""
+        try:
+            parts = urlsplit(self.url)
+            host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
+        except ValueError:
+            host = None
+        if not host:
+            raise InputError("--backend-url must look like http://backend.internal:9090.")
+        if "_" in host or not (host == "localhost" or "." in host or ":" in host):
+            raise InputError(
+                f"Label Studio refuses a webhook at {self.url}, because its host name has "
+                f"{'an underscore' if '_' in host else 'no dot'}. Put an IP address in --backend-url, or a name "
+                f"such as {host.replace('_', '-').partition('.')[0]}.internal; in Compose, make that a network alias."
+            )
 
     def __repr__(self) -> str:
         return f"Callback({self.url})"
@@ -105,7 +124,17 @@ class Project:
                     "ML_BLOCK_LOCAL_IP=false and SSRF_PROTECTION_ENABLED=false, "
                     "or give a public address in --backend-url."
                 ) from None
-            if error.status == 400:
+            if "Enter a valid URL" in str(error):
+                raise StudioError(
+                    f"Label Studio refuses a webhook at {callback.url}, because it does not accept the host name. "
+                    "Put an IP address in --backend-url, or a name such as backend.internal."
+                ) from None
+            if "ProxyError" in str(error):
+                raise StudioError(
+                    f"Label Studio calls {callback.url} through a proxy, which cannot reach it. "
+                    "Start Label Studio with that host in NO_PROXY."
+                ) from None
+            if error.status == 400 or "resolve hostname" in str(error):
                 raise StudioError(
                     f"Label Studio cannot reach the backend at {callback.url}. If it runs in a container or on another "
                     f"machine, listen with --host and give the address that it can use in --backend-url. {error}"

@@ -18,7 +18,10 @@ _POSTGRES = re.compile(
 )
 _SECRET = re.compile(r"pass(?!file)|pwd|secret|scram_\w+_key", re.IGNORECASE)
 _WEB = re.compile(r"(https?|s3|gs|ftp|file)://")
-_EXAMPLE = f"a database URL looks like postgresql://user@host/name or sqlite:///file.db. Put the password in {PASSWORD_VARIABLE}."
+_EXAMPLE = (
+    "a database URL looks like postgresql://user@host/name or sqlite:///file.db. "
+    f"Put the password in {PASSWORD_VARIABLE}."
+)
 _HINTS = {
     "password": f"Check the user, and the password in {PASSWORD_VARIABLE}, PGPASSWORD or ~/.pgpass.",
     "ssl|certificate|encryption": "Check sslmode and sslrootcert, in the URL or in PGSSLMODE and PGSSLROOTCERT.",

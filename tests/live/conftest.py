@@ -7,16 +7,18 @@ from playwright.sync_api import sync_playwright
 from gdr_backend.demo.private_studio import PrivateStudio
 from gdr_backend.demo.sample import generate, rules_text
 from gdr_backend.demo.simulated import Account
-from support import start, unavailable
+from support import ROOT, start, unavailable
 from support.live import PASSWORD, Job
+
+SETTINGS = {"DJANGO_SETTINGS_MODULE": "settings_for_tests", "PYTHONPATH": str(ROOT / "tests" / "support" / "studio")}
 
 
 @pytest.fixture(scope="session")
 def make_studio(pytestconfig, tmp_path_factory):
     """Label Studio takes most of a minute to make its database, so an empty one is kept between runs."""
 
-    def with_login(directory, **options):
-        private = PrivateStudio(directory, **options)
+    def with_login(directory, environment=None, **options):
+        private = PrivateStudio(directory, environment=SETTINGS | (environment or {}), **options)
         private.password, private.token = PASSWORD, "0" * 40
         return private
 
@@ -32,6 +34,14 @@ def make_studio(pytestconfig, tmp_path_factory):
 def studio(make_studio):
     with make_studio() as private:
         yield private
+
+
+@pytest.fixture
+def switch_on(studio):
+    """Until the test ends, make the server act on one of the switches in `settings_for_tests`."""
+    yield lambda name: (studio.directory / f"{name}.switch").touch()
+    for switch in studio.directory.glob("*.switch"):
+        switch.unlink()
 
 
 @pytest.fixture(scope="session")
