@@ -3,8 +3,10 @@
 import argparse
 import logging
 import os
+import sys
 
 from gdr_backend.ml_base import make_app
+from gdr_core import InputError
 
 logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
 
@@ -16,7 +18,13 @@ if __name__ == "__main__":
     parser.add_argument("-p", "--port", type=int)
     parser.parse_known_args(namespace=address)
 
-app = make_app(os.environ["GDR_WORKSPACE"], os.environ.get("GDR_BACKEND_URL", f"http://127.0.0.1:{address.port}"))
+try:
+    if not os.environ.get("GDR_WORKSPACE"):
+        raise InputError("GDR_WORKSPACE is not set. Set it to a folder that `gdr init` made.")
+    app = make_app(os.environ["GDR_WORKSPACE"], os.environ.get("GDR_BACKEND_URL", f"http://127.0.0.1:{address.port}"))
+except InputError as error:
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2)
 
 if __name__ == "__main__":
     from waitress import serve

@@ -46,9 +46,14 @@ def test_a_row_inserted_into_postgres_is_asked_about_and_written_back(studio, po
     assert sql(postgres, "SELECT city FROM places ORDER BY id") == [("Derby",), ("Edited",), ("Derby",)]
 
 
-def test_under_the_label_studio_ml_package(job, tmp_path):
+# Version 2 is not on PyPI, so a stand-in with its interface goes ahead of the installed version 1.
+VERSION_2 = {"PYTHONPATH": str(ROOT / "tests" / "support" / "ml_2"), "BASIC_AUTH_USER": "a", "BASIC_AUTH_PASS": "b"}
+
+
+@pytest.mark.parametrize("package", [{}, VERSION_2], ids=["1.0.9", "stand-in for 2"])
+def test_under_the_label_studio_ml_package(job, tmp_path, package):
     port = free_port()
-    settings = {
+    settings = package | {
         "LABEL_STUDIO_URL": job.studio.url,
         "LABEL_STUDIO_API_KEY": job.studio.token,
         "GDR_WORKSPACE": str(job.directory),
