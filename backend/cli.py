@@ -3,7 +3,10 @@
 import gc
 import io
 import os
+import sqlite3
 import sys
+import traceback
+from pathlib import Path
 from typing import Any
 
 # The arrays are small, and idle threads of the linear algebra library would only spin.
@@ -13,11 +16,39 @@ import click
 
 from gdr_core import InputError
 
-from .commands import learner, serving, syncing, tables, team, workspaces
+from .commands import learner, serving, starting, syncing, tables, team, workspaces
+from .commands.waiting import showing_work
 
 
 class _BadInput(click.ClickException):
     exit_code = 2
+
+
+class _Bug(click.ClickException):
+    """Python would exit with 1, which from `check` means that there are violations."""
+
+    exit_code = 3
+
+    def __init__(self, error: Exception) -> None:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        super().__init__(
+            f"gdr has a bug: {type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: {error}. "
+            "Run it again with GDR_DEBUG=1, and report what it prints."
+        )
+
+
+def _explained(error: Exception) -> click.ClickException:
+    match error:
+        case InputError():
+            return _BadInput(str(error))
+        case OSError():
+            subject = f"cannot use {error.filename}: " if error.filename else ""
+            return _BadInput(f"{subject}{error.strerror or error}. Check the path, its permissions and the free space.")
+        case sqlite3.DatabaseError():
+            return _BadInput(f"cannot use the workspace: {error}. Check its permissions, or restore a copy.")
+        case MemoryError():
+            return _BadInput("the table does not fit in memory. Leave out some rows or columns.")
+    return _Bug(error)
 
 
 class _Commands(click.Group):
@@ -25,9 +56,14 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
-        except InputError as error:
-            raise _BadInput(str(error)) from None
+            with showing_work():
+                return super().invoke(ctx)
+        except (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError, EOFError):
+            raise
+        except Exception as error:
+            if os.environ.get("GDR_DEBUG"):
+                traceback.print_exc()
+            raise _explained(error) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -35,13 +71,13 @@ class _Commands(click.Group):
 def main() -> None:
     """Guided data repair for Label Studio: get a dirty table right with few answers.
 
-    Try `gdr demo`. For your own table: init, serve, status, export.
+    Try `gdr start TABLE`, or `gdr demo`. With a Label Studio of your own: init, serve, status, export.
     """
     # Loading makes millions of objects that all stay; looking for garbage after every 700 is wasted time.
     gc.set_threshold(50_000)
 
 
-for module in (learner, syncing, serving, tables, team, workspaces):
+for module in (learner, syncing, serving, starting, tables, team, workspaces):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)

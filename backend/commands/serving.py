@@ -3,8 +3,6 @@
 import logging
 import os
 import signal
-import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -29,7 +27,7 @@ _backend_url = click.option(
 
 
 @contextmanager
-def _until_interrupted() -> Iterator[None]:
+def until_interrupted() -> Iterator[None]:
     """Ctrl-C, SIGTERM or a closed terminal ends the block; further signals do not cut the clean-up short."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     endings = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -91,7 +89,7 @@ def serve(
         with Session.open(directory) as session:
             if settings:
                 session.configure(**settings)
-    with _until_interrupted():
+    with until_interrupted():
         from ..studio.client import Studio
         from ..studio.loop import LoopOptions
         from ..web.server import Backend
@@ -112,34 +110,6 @@ def serve(
 
 
 @click.command()
-@click.option("--port", default=8080, type=click.IntRange(0, 65535), help="Label Studio's port, if it is free.")
-def demo(port: int) -> None:
-    """Repair a generated table in a private Label Studio. Nothing is kept afterwards."""
-    with _until_interrupted(), tempfile.TemporaryDirectory(prefix="gdr-demo-") as temporary:
-        click.echo("Starting Label Studio. Making its database takes a minute or two.")
-        from ..demo.private_studio import PrivateStudio
-        from ..demo.sample import write_sample
-        from ..studio.client import Studio
-        from ..web.server import Backend
-
-        home = Path(temporary)
-        write_sample(home)
-        workspace = home / "deliveries"
-        Session.create(workspace, home / "dirty.csv", home / "rules.txt").close()
-        with (
-            PrivateStudio(home / "label-studio", port) as private,
-            Backend([workspace], Studio(private.url, private.token)) as backend,
-        ):
-            click.echo(
-                f"\n  Open      {backend.loops[0].projects[0].url}\n  Email     {private.email}\n"
-                f"  Password  {private.password}\n\n"
-                f'Click "Label All Tasks". In another terminal, try: {sys.argv[0]} status {workspace}\n'
-                "Press Ctrl-C to stop."
-            )
-            _wait()
-
-
-@click.command()
 @click.argument("directory", metavar="[DIR]", required=False, type=shared.PATH)
 @_host
 @_port
@@ -148,9 +118,8 @@ def doctor(directory: Path | None, host: str, port: int, backend_url: str | None
     """Check the token, the connection in both directions, and DIR's project. Exits 1 if anything needs mending."""
     from .doctor import examine
 
-    healthy = True
-    for subject, problem in examine(directory, host, port, backend_url):
+    findings = list(examine(directory, host, port, backend_url))
+    for subject, problem in findings:
         click.echo(f"FAIL  {subject}: {problem}" if problem else f"ok    {subject}")
-        healthy = healthy and not problem
-    if not healthy:
+    if any(problem for _, problem in findings):
         raise click.exceptions.Exit(1)

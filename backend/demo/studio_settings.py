@@ -1,5 +1,7 @@
 """Django settings for the private Label Studio: stock, less two outbound calls that have no switch."""
 
+import os
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,3 +31,6 @@ from label_studio.core.settings.label_studio import *  # noqa: E402, F403
 
 # Writers queue for the lock. By default they fail at once, and Label Studio sleeps a second and replays the request.
 DATABASES["default"].setdefault("OPTIONS", {}).update(transaction_mode="IMMEDIATE", timeout=30)  # type: ignore[name-defined]  # noqa: F405
+
+# Browsers share cookies between ports, so two private servers would sign each other out.
+SESSION_COOKIE_NAME = f"session-{zlib.crc32(os.fsencode(base.BASE_DATA_DIR)):x}"

@@ -9,6 +9,7 @@ from ..tables.files import refuse_overwrite, write_atomically
 from ..tables.table import Table
 from .admin import AdminSession
 from .queue import Priority, QueueSession, stored_page
+from .starting import StartedSession, default_directory
 from .tables import check_input, discover_into
 
 __all__ = [
@@ -18,9 +19,11 @@ __all__ = [
     "AdminSession",
     "Priority",
     "QueueSession",
+    "StartedSession",
     "Table",
     "check_input",
     "count_left_unchanged",
+    "default_directory",
     "discover_into",
     "refuse_overwrite",
     "stored_page",
