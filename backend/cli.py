@@ -46,6 +46,8 @@ def _explained(error: Exception) -> click.ClickException:
             return _BadInput(f"{subject}{error.strerror or error}. Check the path, its permissions and the free space.")
         case sqlite3.DatabaseError():
             return _BadInput(f"cannot use the workspace: {error}. Check its permissions, or restore a copy.")
+        case UnicodeEncodeError(reason="surrogates not allowed"):
+            return _BadInput("an argument holds bytes that are not text. Give it in UTF-8.")
         case MemoryError():
             return _BadInput("the table does not fit in memory. Leave out some rows or columns.")
     return _Bug(error)

@@ -124,7 +124,11 @@ def opened(location: str, options: ReadOptions) -> Iterator[DatabaseTable]:
     """One transaction, which is rolled back unless the caller commits it."""
     shown = without_password(location)
     try:
-        with engine_for(location).connect() as connection:
+        try:
+            engine = engine_for(location)
+        except ValueError as error:
+            raise InputError(f"{shown}: {error}. Check the parameters after the question mark.") from None
+        with engine.connect() as connection:
             yield DatabaseTable(connection, options)
     except (ImportError, sa.exc.NoSuchModuleError) as error:
         raise InputError(f"{shown} needs a driver that is not installed: {error}. Install it with pip.") from None

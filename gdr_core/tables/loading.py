@@ -114,8 +114,8 @@ def load(table: object, options: ReadOptions) -> Input:
 def _checked(reading: Reading, name: str, location: str, shown: str, given: ReadOptions) -> Input:
     table, options = reading.table, reading.options
     with naming(shown):
-        if not table.rows:
-            raise InputError("there are no rows. Check that this is the right table.")
+        if not table.rows or not table.columns:
+            raise InputError(f"there are no {'columns' if table.rows else 'rows'}. Check that this is the right table.")
         _check_size(table)
         key = [match_column(column, table.columns) for column in options.key]
         if None in key:

@@ -161,7 +161,7 @@ class Delimited:
     def _dialect(self, lines: list[str], options: ReadOptions) -> tuple[int, str, bool]:
         """The first line to read, the delimiter, and whether quotes enclose fields."""
         declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
-        first = options.header_line - 1 if options.header_line else int(bool(declared))
+        first = min(options.header_line - 1, len(lines)) if options.header_line else int(bool(declared))
         delimiter = options.delimiter or (
             declared[1] if declared else _detect_delimiter(lines, first, self._delimiter, options.quoting)
         )
@@ -178,7 +178,8 @@ class Delimited:
         records = _records(lines, delimiter, first, quoting=quoting)
         top = list(islice(records, _SAMPLE))
         if not top:
-            raise InputError("there is no header. The first line should name the columns.")
+            where = f"on line {options.header_line} or below. Check --header-line" if options.header_line else ""
+            raise InputError(f"there is no header {where or 'or row. The first line should name the columns'}.")
         position = 0 if options.header_line or options.no_header else find_header([record.fields for record in top])
         header = top[position]
         names = [""] * len(header.fields) if options.no_header else _without_unused(top[position:])

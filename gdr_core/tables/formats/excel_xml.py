@@ -95,6 +95,9 @@ class WorkbookXml:
 
     def __init__(self, content: bytes, title: str) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(content))
+        # Export copies every part, also those that reading skips. Damage must show before the work is done.
+        if damaged := self._archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} is damaged")
         self._book_name = self._related("", lambda link: link.get("Type").endswith("/officeDocument"))
         self._book = _parse(self._archive.read(self._book_name))
         entry = next(each for each in self._book.iterfind("{*}sheets/{*}sheet") if each.get("name") == title)

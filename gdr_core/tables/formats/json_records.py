@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...progress import track
 from ..table import Cell, Table, composed
 from .base import Edits, Misfit, Reading, ReadOptions, column_names
-from .json_text import NOWHERE, Field, Path, Record, members, read_value, skip_space, splice
+from .json_text import NOWHERE, Field, Path, Record, members, read_value, skip_space, splice, text_of
 from .studio_export import is_task, lists_prediction_ids, new_label, notices_about, rows_of
 from .text import decode
 
@@ -139,7 +139,7 @@ class JsonRecords:
             raise InputError("no task in this export has an annotation. Export the project again once some do.")
         names = list(dict.fromkeys(name for row in rows for name in row.fields))
         cells = [tuple(row.fields[name].text if name in row.fields else "" for name in names) for row in rows]
-        table = Table(column_names(names, 1, options), cells)
+        table = Table(column_names(list(map(text_of, names)), 1, options), cells)
         return Reading(table, replace(options, encoding=decoded.encoding), decoded.notices + notices_about(tasks))
 
     def edit(self, content: bytes, options: ReadOptions, edits: Edits) -> tuple[bytes, list[Misfit]]:

@@ -65,7 +65,7 @@ def compact(value: Any) -> str:
     return value if isinstance(value, Number) else json.dumps(value, ensure_ascii=False)
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     text = "" if value is None else str(value) if isinstance(value, str) else compact(value)
     # JSON can spell half of a surrogate pair, which is no character.
     return text if text.isascii() else text.encode(errors="replace").decode()
@@ -83,7 +83,7 @@ class Field(NamedTuple):
 
     @property
     def text(self) -> str:
-        return _text(next(iter(self.value), None) if self.is_label_list and len(self.value) < 2 else self.value)
+        return text_of(next(iter(self.value), None) if self.is_label_list and len(self.value) < 2 else self.value)
 
     @property
     def items(self) -> list[Any]:

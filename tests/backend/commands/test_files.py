@@ -10,7 +10,7 @@ import pytest
 
 from gdr_core import Session
 from gdr_core.service import count_left_unchanged
-from support.files import repair, saved
+from support.files import repair, saved, workbook_of
 
 
 @pytest.fixture(autouse=True)
@@ -87,8 +87,34 @@ def test_repairs_that_were_not_written_are_counted(tmp_path):
         (gzip.compress(b"a,b\n1,2\n"), "in.csv.gz", "Unpack it"),
         (b"<html><table><tr><td>1", "in.xls", "HTML or XML"),
         (b"PK\x03\x04" + bytes(26) + b"mimetypeapplication/vnd.oasis.opendocument", "in.ods", "OpenDocument"),
+        (b"[{}]", "in.json", "there are no columns"),
         (b"", "in.xlsx", "the file is empty"),
     ],
 )
 def test_other_kinds_of_file_are_named(tmp_path, gdr, content, name, message):
     assert message in gdr("init", "w", "--table", saved(tmp_path, content, name), exits=2).stderr
+
+
+def test_a_damaged_part_of_a_workbook_is_found_before_any_work(tmp_path, gdr):
+    content = workbook_of(tmp_path, [("a", "b"), (1, 2)]).read_bytes()
+    saved(tmp_path, content.replace(b"docProps/app.xml", b"docProps/apq.xml", 1), "in.xlsx")
+    assert "app.xml is damaged" in gdr("init", "w", "--table", "in.xlsx", exits=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["in.csv", "--header-line", "9" * 30], "Check --header-line"),
+        (["sqlite:///in.db?timeout=soon"], "Check the parameters"),
+        (["sqlite:///in.db", "--db-table", "\udce9"], "UTF-8"),
+    ],
+)
+def test_odd_arguments_are_bad_input(tmp_path, gdr, arguments, message):
+    saved(tmp_path, "a,b\n1,2\n")
+    saved(tmp_path, "", "in.db")
+    assert message in gdr("init", "w", "--table", *arguments, exits=2).stderr
+
+
+def test_half_a_surrogate_pair_in_a_json_key(tmp_path):
+    Session.create(None, saved(tmp_path, '[{"a\\ud800": 1}]', "in.json")).export("out.csv")
+    assert (tmp_path / "out.csv").read_text() == "a?\n1\n"
