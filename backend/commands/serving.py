@@ -30,6 +30,7 @@ _backend_url = click.option(
 def until_interrupted() -> Iterator[None]:
     """Ctrl-C, SIGTERM or a closed terminal ends the block; further signals do not cut the clean-up short."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("httpx").setLevel(logging.WARNING)
     endings = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     endings = [each for each in endings if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
 

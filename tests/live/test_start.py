@@ -98,6 +98,7 @@ def test_the_tutorial_and_resuming_after_it(tmp_path, monkeypatch):
         assert (second.returncode, "being served already" in second.stderr) == (2, True)
         outputs += [printed, *(run(command).stdout for command in rest)]
     assert (process.returncode, is_up(url), Path("customers.csv").read_text()) == (0, False, table)
+    assert "HTTP Request" not in Path("errors").read_text()
     logs = [Path("errors"), workspace / "label-studio" / "server.log", *workspace.glob("workspace.sqlite*")]
     assert not [path for path in logs if token.encode() in path.read_bytes()]
 
