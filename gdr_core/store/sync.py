@@ -1,6 +1,7 @@
 """Keeping a workspace and its input in step: reading what changed there, and writing repairs back."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -61,6 +62,11 @@ def _newer(store: Store, table: object, key: Sequence[str]) -> Input:
         newer = load(location, options)
     except SeveralSheetsError:
         newer = load(location, replace(options, sheet=known.options.sheet))
+    encodings = {known.options.encoding, newer.options.encoding}
+    if len(encodings) > 1 and all(each and not each.startswith("utf") for each in encodings):
+        # A few new names may tip the guess at a code page, and every old one would then seem changed.
+        with suppress(InputError):
+            newer = replace(load(location, replace(options, encoding=known.options.encoding)), given=options)
     if not newer.options.key:
         raise InputError("rows are matched by a key. Name the column that identifies a row with --key.")
     if newer.table.columns != known.table.columns:

@@ -1,6 +1,6 @@
 import pytest
 
-from gdr_core import InputError
+from gdr_core import InputError, Session
 from gdr_core.tables.formats.text import decode
 
 NAMES = [
@@ -62,3 +62,12 @@ def test_replacement_characters_are_valid_utf8():
 def test_what_is_no_encoding_is_named(name):
     with pytest.raises(InputError, match="--encoding"):
         decode(b"xn--\xe9", name)
+
+
+def test_a_sync_keeps_to_the_code_page_that_was_guessed_first(tmp_path):
+    path, first = tmp_path / "in.csv", "id,name\n1,Michał\n"
+    path.write_text(first, "cp1250")
+    session = Session.create(None, path)
+    path.write_bytes(first.encode("cp1250") + "2,Málaga\n3,São Paulo\n4,Città\n5,Tromsø\n6,Coruña\n".encode("cp1252"))
+    assert decode(path.read_bytes()).encoding == "cp1252"
+    assert vars(session.sync(key=["id"])) == {"inserted": 5, "changed": 0, "deleted": 0}
