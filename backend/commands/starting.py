@@ -89,7 +89,8 @@ def start(
         given = settings | ({"hidden": hide} if hide else {})
         with StartedSession.start(directory, table, rules, given, options) as session:
             result = session.check()
-            notify(session.notices + unmatched_rules(result, session.rules_text))
+            notify(session.notices)
+            notify(unmatched_rules(result, session.rules_text), "Warning")
             output = "repaired" + session.input_suffix
         click.echo(
             f"{'Resuming' if session.is_resumed else 'Made'} {printable(directory)}: "

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gdr_core.service import AdminSession
+from gdr_core.service import AdminSession, unmatched_rules
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, quoted
@@ -83,6 +83,7 @@ def rules(directory: Path, file: Path | None) -> None:
             return
         notify(session.set_rules(file))
         result = session.check()
+        notify(unmatched_rules(result, session.rules_text), "Warning")
     click.echo(
         f"Now {counted(len(result.rules), 'rule')}, which {result.dirty_rows:,} of {counted(result.rows, 'row')} break."
     )
