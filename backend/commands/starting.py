@@ -51,6 +51,8 @@ def _serve_privately(workspace: Path, private: "PrivateStudio", advice: Sequence
         login = [("Open", project.url), *(("Review", each.url) for each in reviews)]
         login += [("Email", private.email), ("Password", private.password)]
         click.echo("\n".join(["", *(f"  {label:<10}{text}" for label, text in login), "", *advice]))
+        if not any(each.open_tasks for each in backend.loops[0].queues.values()):
+            notify(["there is nothing to ask, so no task is open. Further rules, in --rules, may find more."])
         while private.is_running:
             time.sleep(1)
         raise private.failure("Label Studio has stopped")
