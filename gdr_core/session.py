@@ -65,7 +65,11 @@ class Session:
             loaded.table.column_index(name)
         if key := loaded.options.key:
             rows_by_key(loaded.table.rows, [loaded.table.columns.index(name) for name in key], key)
-        found = discovered_rules(loaded.table) if rules is None else load_rules(Path(rules), loaded.table.columns)
+        try:
+            found = discovered_rules(loaded.table) if rules is None else load_rules(Path(rules), loaded.table.columns)
+        except InputError as error:
+            # How the table was read may be why a column is missing.
+            raise InputError("\n".join([str(error), *(f"Note: {each}" for each in loaded.notices)])) from None
         events = [("settings", asdict(settings)), ("rules", {"text": found.text, "path": found.path})]
         extensions = extensions or Extensions.from_environment()
         workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)

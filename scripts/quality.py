@@ -94,11 +94,12 @@ def summary(results: list[Result]) -> str:
     def average(name: str, of: str | None = None) -> float:
         return float(mean((each[of] if of else each)[name] for each in results))
 
+    pages = max(each["pages"] for each in results)
     sure = [right for each in results for right in each["sure"]]
     return (
         f"alone {average('fixed', 'alone'):.0f} fixed, {average('damaged', 'alone'):.0f} damaged, "
         f"precision {average('precision', 'alone'):.3f} | handed over F1 {average('f1'):.3f}, "
-        f"{average('fixed'):.0f} fixed, {average('damaged'):.0f} damaged | {max(each['pages'] for each in results)} pages"
+        f"{average('fixed'):.0f} fixed, {average('damaged'):.0f} damaged | {pages} pages"
         + (f" | {mean(sure):.1%} right of {len(sure) / len(results):.0f} previewed at {SURE}" if sure else "")
     )
 

@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("GDR_DEBUG", "1")
 
 import pytest
 from click.testing import CliRunner

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions, Settings, Status
-from gdr_core.service import AdminSession
+from gdr_core.service import AdminSession, count_left_unchanged, unmatched_rules
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable, quoted
@@ -38,6 +38,7 @@ def init(
     ) as session:
         notify(session.notices)
         result = session.check()
+        notify(unmatched_rules(result, session.rules_text), "Warning")
     if as_json:
         print_json({"rows": result.rows, "dirty_rows": result.dirty_rows})
     else:
@@ -166,7 +167,7 @@ def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -
     """Write the repaired table."""
     with AdminSession.open(directory) as session:
         warnings = session.export(output, changes)
-        changed = len(session.changes())
+        changed = len(session.changes()) - count_left_unchanged(warnings)
     notify(warnings, "Warning")
     if as_json:
         print_json({"cells_changed": changed, "warnings": warnings})

@@ -184,10 +184,6 @@ class State:
         self.last_write_back = event.id
 
     @property
-    def versions(self) -> range:
-        return range(self.generation)
-
-    @property
     def generation(self) -> int:
         """How many syncs have changed the table."""
         return self._history.generation

@@ -157,7 +157,7 @@ def apply(store: Store, dry_run: bool) -> list[Written]:
     loaded = store.workspace.input(state.original)
     if loaded.format != DATABASE:
         raise InputError("this workspace was not made from a database. Write the repaired table with `gdr export`.")
-    columns, key, generation = state.original.columns, loaded.options.key, len(state.versions)
+    columns, key, generation = state.original.columns, loaded.options.key, state.generation
     edits = sorted(state.edits().items())
     repairs = [
         Repair(
