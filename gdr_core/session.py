@@ -208,7 +208,7 @@ class Session:
     def _own_files(self) -> list[Path]:
         # A format 1 workspace need not list its inputs, so its current input and rules are named too.
         location = file_at(self._workspace.get("source")["location"])
-        names = (location, self._store.refresh().rules_path, *self._workspace.files, *self._workspace.inputs())
+        names = (location, self._store.refresh().rules_path, self._workspace.path, *self._workspace.inputs())
         return [Path(name) for name in names if name]
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:

@@ -25,7 +25,7 @@ from gdr_core.store.workspace import Workspace
 from gdr_core.tables.formats.base import ReadOptions
 from gdr_core.tables.loading import load
 
-ANSWERS = 100
+PAGES = 40
 Rows = Iterator[tuple[list[str], list[str]]]
 Case = tuple[list[str], str, Rows]
 """Columns, rules, and each row as (dirty, clean)."""
@@ -113,15 +113,15 @@ def write_case(case: Case, folder: Path) -> None:
 
 
 def answer_times(session: Session, folder: Path) -> list[float]:
-    """Milliseconds from each answer to the next question."""
+    """Milliseconds from each page of answers to the next page."""
     annotator = SimulatedAnnotator("simulated", load(folder / "clean.csv", ReadOptions()).table)
-    pages = session.next_questions()
+    pages = session.next_questions(sweeps=True)
     times: list[float] = []
-    while pages and len(times) < ANSWERS:
-        answer = annotator.answer(pages[0].questions[0])
+    while pages and len(times) < PAGES:
+        answers = list(map(annotator.answer, pages[0].questions))
         started = time.perf_counter()
-        session.record([answer], annotator.name)
-        pages = session.next_questions()
+        session.record(answers, annotator.name)
+        pages = session.next_questions(sweeps=True)
         times.append(1000 * (time.perf_counter() - started))
     return times
 
@@ -129,7 +129,7 @@ def answer_times(session: Session, folder: Path) -> list[float]:
 def measure(folder: Path) -> str:
     started = time.perf_counter()
     with Session.create(folder / "workspace", folder / "dirty.csv", folder / "rules.txt") as session:
-        session.next_questions()
+        session.next_questions(sweeps=True)
         loading, memory = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         times = answer_times(session, folder)
     p95 = statistics.quantiles(times, n=20, method="inclusive")[-1]
@@ -167,7 +167,7 @@ def measure_restart(folder: Path) -> str:
 def main(names: list[str]) -> None:
     if len(names) != 1:
         print(
-            "| case | to first questions | peak memory | answer, median | p95 | longest |\n" + "|---" * 6 + "|",
+            "| case | to first questions | peak memory | page, median | p95 | longest |\n" + "|---" * 6 + "|",
             flush=True,
         )
         for name in names or [*CASES, "restart-20k", "restart-100k"]:

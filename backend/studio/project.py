@@ -191,7 +191,7 @@ class Project:
             "data.key",
             "data.heading",
             "data.state",
-            *(f"data.{n}_{s}" for s in SLOTS for n in ("row", "options")),
+            *(f"data.{n}_{s}" for s in SLOTS for n in ("row", "options", "leave")),
         ]
         hidden += [
             *(

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Levenshtein
 
 from ..values.spelling import Similarity
 from ..values.vocabulary import Vocabulary
@@ -104,6 +104,12 @@ def _is_dwarfed(rare: int, common: int, kind: str) -> bool:
     return common >= _COMMONER * rare and (kind == "case or spacing" or common >= _REPEATED * (rare - 1))
 
 
+def _edits(slip: Candidate) -> tuple[tuple[str, str], ...]:
+    old, new = slip.old, slip.new or ""
+    differing = (each for each in Levenshtein.opcodes(old, new) if each.tag != "equal")
+    return tuple((old[each.src_start : each.src_end], new[each.dest_start : each.dest_end]) for each in differing)
+
+
 class RareSpellings(Proposer):
     nature = Nature.RARE_SPELLING
 
@@ -122,7 +128,12 @@ class RareSpellings(Proposer):
                 ):
                     del within[each.old]
             self._found[column.name] = [each for each in whole if each.old not in within] + list(within.values())
-        return self._found[column.name]
+        found = self._found[column.name]
+        # A difference that people have kept twice, such as ak_ for al_, is a meaning and not a slip.
+        kept = Counter(_edits(each) for each in found if each.old in column.kept)
+        if meant := {edits for edits, count in kept.items() if count > 1}:
+            return [each for each in found if each.old in column.kept or _edits(each) not in meant]
+        return found
 
     def _within_values(self, counts: Mapping[str, int]) -> list[Candidate]:
         """A value seen once can still hold a slip for a word that many other values share."""

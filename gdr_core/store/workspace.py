@@ -118,10 +118,6 @@ class Workspace:
             connection.execute("PRAGMA journal_mode = WAL")
         return cls(connection, path)
 
-    @property
-    def files(self) -> list[Path]:
-        return [self.path, _log_of(self.path), self.path.with_name(f"{FILE_NAME}-shm")] if self.path else []
-
     def close(self) -> None:
         self._db.close()
 
