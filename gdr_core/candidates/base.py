@@ -22,10 +22,11 @@ class Nature(IntEnum):
     EXTENSION = 6
     FORMAT = 7
     LOOK_ALIKE = 8
-    """A rare key that breaks no rule, and is as well-formed as the key that it resembles."""
+    """A well-formed key that no rule says is wrong, in a row that would fit another key better."""
     TO_PLACEHOLDER = 9
     NAME = 10
     """Another way of writing the same name."""
+    ODD_SHAPE = 11
 
 
 class Bundle(NamedTuple):

@@ -7,6 +7,7 @@ from .adapter import ColumnAdapter
 from .base import Proposer
 from .extensions import Extensions
 from .names.clusters import Names
+from .odd_shapes import OddShapes
 from .rewrites import Rewrites
 from .spellings import RareSpellings
 
@@ -19,7 +20,7 @@ def proposers_for(
     # A rare key is judged by its dependency, which sees whether the rest of the row agrees.
     if not any(column in rule.key_columns for rule in rules):
         proposers.append(RareSpellings(extensions.similarity))
-    proposers.append(Rewrites())
+    proposers += [Rewrites(), OddShapes()]
     given = [rule for rule in rules if not rule.guessed and column in rule.columns]
     # Where each key has a value of its own, the variants of a value are those in its group.
     keys = [rule.key_columns for rule in given if rule.key_columns and rule.right[0].column == column]

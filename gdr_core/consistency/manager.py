@@ -40,6 +40,8 @@ class ConsistencyManager:
         self.settled: dict[Cell, Settled] = {}
         self.verified: set[Cell] = set()
         """The cells that a person settled, directly, by a sweep or through a rule."""
+        self.forced: dict[Cell, Settled] = {}
+        """Those of them that a rule settled."""
         self.listeners: list[Callable[[Revision], None]] = []
         self.suspended: frozenset[RulePart] = frozenset()
         given = (rule for rule in normal_form(rules) if not rule.guessed)
@@ -93,10 +95,13 @@ class ConsistencyManager:
                 self._force(number, row, settled, Origin.RULE if origin == Origin.SWEEP else origin)
         for cell in cells:
             self.verified.discard(cell)
+            self.forced.pop(cell, None)
             if cell.column in settled:
                 self.settled[cell] = settled[cell.column]
                 if settled[cell.column].origin != Origin.LEARNER:
                     self.verified.add(cell)
+                if settled[cell.column].origin == Origin.RULE:
+                    self.forced[cell] = settled[cell.column]
             else:
                 self.settled.pop(cell, None)
         before, after = self.table.rows[number], tuple(row)

@@ -69,9 +69,7 @@ class Store:
     def _forced(self) -> dict[Cell, tuple[str, str]]:
         manager = self.refresh().manager
         return {
-            cell: (settled.value, settled.by)
-            for cell in manager.verified
-            if (settled := manager.settled[cell]).origin == Origin.RULE and settled.value != manager.original[cell]
+            cell: (new.value, new.by) for cell, new in manager.forced.items() if new.value != manager.original[cell]
         }
 
     def _suspend_refuted_rules(self) -> None:

@@ -24,7 +24,7 @@ KINDS = (_BROKEN_RULES, *dict.fromkeys(_OWN_KIND.values()))
 _KIND_OF_NATURE = np.array([KINDS.index(_OWN_KIND.get(nature, _BROKEN_RULES)) for nature in Nature])
 _CLAIMS = [Claim(threshold, kind) for threshold in reversed(THRESHOLDS) for kind in (None, *KINDS)]
 # The model's confidences tend to be too low for its surest updates, and a miss delays a claim without ending it.
-_MISS_COST = 0.15
+_MISS_COST = 0.25
 
 
 class Plan(NamedTuple):

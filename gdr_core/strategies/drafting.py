@@ -79,12 +79,12 @@ class Drafter:
             scores = np.where(scores > 0, scores, READY * leftover)
             best = agenda.best(scores * same * (scores >= _PAGE_MATE * scores.max()), random)
             return best and self._chosen(best, {}, random)
-        if check := self._spot_check(best, scores, random):
+        if check := self._spot_check(best, random):
             return check
         best = best or (None if first else agenda.best(leftover, random))
         return best and self._chosen(best, {}, random)
 
-    def _spot_check(self, rival: Pick | None, scores: Array, random: np.random.Generator) -> Chosen | None:
+    def _spot_check(self, rival: Pick | None, random: np.random.Generator) -> Chosen | None:
         if self._checking is None:
             return None
         delegation, plan = self._checking
@@ -92,9 +92,7 @@ class Drafter:
         if rival is not None:
             has_turn = self._checks + 1 <= _MOST_CHECKS * (self._asked + 1)
             is_idle = self._now.gain.max() < WORTH_ASKING
-            # A check is also a question, with a worth of its own.
-            worth = READY * plan.worth + np.average(scores, weights=cells)
-            if not (has_turn or is_idle) or worth < rival.worth:
+            if not (has_turn or is_idle) or READY * plan.worth < rival.worth:
                 return None
         if (drawn := self._agenda.at_random(cells, random)) is None:
             return None

@@ -8,6 +8,7 @@ import hashlib
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ from .base import Proposal
 WIDE, ALIKE, ONE_VALUE, ONE_CELL = range(4)
 SHOWN = 5
 # Applying more cells than this would keep the next annotator waiting. The rest make another sweep.
-MOST_CELLS = 20_000
+MOST_CELLS = 3000
 # Different slips for one value are asked about together only when each is this sure, and this many times rarer than
 # the value, since few of them are shown.
 _SURE, _RARE = 0.9, 4
@@ -137,13 +138,15 @@ class Sweeps:
         """The sweep of this breadth around a doubt's cell; None if that would be the cell alone."""
         manager, now, column = self._manager, self._now, first.column
         kind, rows, words, change = self._extent(doubt, first, breadth)
-        free = [
-            row for row in rows.tolist() if Cell(row, column) not in manager.verified and is_free(Cell(row, column))
-        ]
-        free = [row for row in free if Cell(row, column) not in manager.human]
-        if len(free) < 2 or first.row not in free:
+        is_cut = len(rows) > MOST_CELLS
+        if is_cut and kind == GROUP:
+            rows = rows[np.r_[now.likely, False][now.snapshot.doubts_of(column, rows)] | (rows == first.row)]
+        cells = (Cell(row, column) for row in rows.tolist())
+        free = (
+            cell.row for cell in cells if cell not in manager.verified and cell not in manager.human and is_free(cell)
+        )
+        if first.row not in rows or len(rows := np.array(sorted({*islice(free, MOST_CELLS - 1), first.row}))) < 2:
             return None
-        rows = np.array(sorted({*free[: MOST_CELLS - 1], first.row}))
         inside, codes = now.snapshot.doubts_of(column, rows), self._model.words[column].codes[rows]
         values = self._model.words[column].values
         support = self._support(inside, codes)
@@ -166,7 +169,8 @@ class Sweeps:
         }
         key = hashlib.sha256(repr((column, kind, change, rows.tolist(), codes.tolist())).encode(errors="replace"))
         if kind == VALUE:
-            words = self._value_words(column, codes, words)
+            words = self._value_words(column, codes, "" if is_cut else words)
+        words += ", out of more" * is_cut
         scope = Scope(key.hexdigest()[:32], kind, words, change, proposed, _sample(rows, codes, first.row, random))
         basis = now.basis(doubt) | {
             "suggested": values[now.value[doubt]] if now.value[doubt] >= 0 else None,

@@ -128,13 +128,14 @@ class Round:
                     found[column].rule[broken] = groups.rule[group[broken]]
                 if as_right:
                     self._join_circles(found[groups.tie.right], groups, best)
-        for opinions, words in zip(found, self.component.words, strict=True):
+        decided = {tie.right for tie in self.component.ties}
+        for column, (opinions, words) in enumerate(zip(found, self.component.words, strict=True)):
             alike = words.slip(opinions.seen, np.maximum(opinions.values[:, 0], BLANK)) > 0
             is_missing = words.is_missing(opinions.seen)
             is_odd = (words.shape_share(opinions.seen) < ODD_SHAPE) | is_missing
             tests = {
                 Nature.TO_PLACEHOLDER: words.is_placeholder(opinions.values[:, 0]) & ~alike,
-                Nature.LOOK_ALIKE: (opinions.rule < 0) & ~is_odd,
+                Nature.LOOK_ALIKE: ((opinions.rule < 0) | (column not in decided)) & ~is_odd,
                 Nature.LONE_KEY: opinions.rule < 0,
                 Nature.BLANK: is_missing,
                 Nature.SPELLING: alike,

@@ -180,7 +180,7 @@ class ValueModel:
         bundles[entry[named]] = bundle[named]
         nature_of_best[entry[(new < 0) & (top[entry, 0] < 0)]] = natures[(new < 0) & (top[entry, 0] < 0)]
         unknown = sums(entry, chance * (new < 0), len(codes))
-        keep *= np.maximum(1 - shares.sum(axis=1) - unknown, 1 - _SUREST)
+        keep *= np.maximum((1 - shares.sum(axis=1)) * (1 - unknown), 1 - _SUREST)
         salt = zlib.crc32(self._name.encode())
         return Offers(np.r_[new, -1][top], shares, nature_of_best, bundles, keep, self._broken[codes], rows, salt)
 

@@ -7,7 +7,7 @@ from gdr_core import Answer, Extensions, InputError, Session, Suggestion, Verdic
 from gdr_core.candidates.programs import programs_for
 from gdr_core.candidates.spellings import likely_slips
 from gdr_core.tables.table import Table
-from support import answer_rightly, start, without_audit, write_csv
+from support import answer_rightly, start, write_csv
 
 
 def column(counts):
@@ -33,7 +33,9 @@ def test_a_few_near_misses_are_asked_about_and_never_applied_unseen(tmp_path):
     table = column({"Iran": 40, "Ireland": 40, "Peru": 40, "Iraq": 1, "Iceland": 1})
     session = Session.create(None, write_csv(tmp_path / "t.csv", table))
     assert (session.delegate(), session.status().worth_answering) == ([], True)
-    assert {answer.value for answer in without_audit(answer_rightly(session, table, 5))} == {"Iraq", "Iceland"}
+    assert {page.questions[0].current for page in session.next_questions(5)} == {"Iraq", "Iceland"}
+    answer_rightly(session, table, 5)
+    assert session.delegate() == []
 
 
 def test_among_numbers_being_close_means_nothing():
@@ -151,3 +153,12 @@ def test_without_a_format_a_rewrite_is_applied_only_once_confirmed(tmp_path):
     (question, *_) = session.next_questions()[0].questions
     session.record([question.answer("confirm")])
     assert len(session.delegate()) == 48
+
+
+def test_odd_shapes_are_asked_about_once_one_has_been_corrected_and_are_never_changed(tmp_path):
+    table = column({"?4 kg": 1, "about 7": 1} | {f"{n} kg": 2 for n in range(100, 200)})
+    session = start(tmp_path, table, "v ~ /.+/")
+    assert session.status().is_auditing
+    session.record([Answer(row=1, column="v", verdict=Verdict.REPLACE, value="154 kg")])
+    (question,) = session.next_questions()[0].questions
+    assert (question.current, question.suggested, session.delegate()) == ("about 7", None, [])

@@ -97,3 +97,8 @@ def test_a_hand_over_takes_a_minimum_confidence_and_applies_what_it_showed(tmp_p
     assert set(applied) == {change for change in session.changes() if change.origin == "learner"}
     assert set(applied) <= {change for change in sure.changes if change[:2] not in answered}
     assert len(applied) > len(sure.changes) / 2
+
+
+def test_a_well_formed_key_is_not_replaced_to_suit_its_row(tmp_path):
+    session = start(tmp_path, places(("52010", "Brixton")), "zip -> town")
+    assert "zip" not in {change.column for change in session.delegate()}
