@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Collection, Mapping
+from itertools import islice
 
 from ..consistency.basis import Basis
 from ..store.state import State
@@ -15,6 +16,8 @@ from .building import as_asked, first_cells, make_page, subject_of, swept_cells
 Priority = tuple[float, float]
 
 _FIRST = float("inf"), 0.0
+# The gold rate is kept over the answers that should hold this many gold questions.
+_GOLD_MEMORY = 10
 
 
 def next_pages(
@@ -25,10 +28,10 @@ def next_pages(
     drafts = state.strategy.drafts(Request(count, busy_cells, taken, group, sweeps))
     dice, notice = random.Random(f"{state.settings.seed} {state.last_event}"), ""
     if drafts and group is None:
-        if check := _check_if_due(state, busy_cells, drafts[0], dice):
-            drafts, notice = _with(state, check, drafts, sweeps, dice), _notice(state)
-        elif gold := _gold_if_due(state, busy_cells, dice):
-            drafts = _with(state, gold, drafts, sweeps, dice)
+        check = _check_if_due(state, busy_cells, drafts[0], dice)
+        notice = _notice(state) if check else ""
+        if tests := [*filter(None, [check]), *_gold_due(state, busy_cells, PAGE_SIZE if sweeps else 1, dice)]:
+            drafts = _with(state, tests, drafts, sweeps, dice)
     return [make_page(state, draft, "" if place else notice) for place, draft in enumerate(drafts[:count])]
 
 
@@ -42,13 +45,14 @@ def _being_voted_on(state: State) -> set[Cell]:
     return cells
 
 
-def _with(state: State, test: Proposal, drafts: list[Draft], mixes: bool, dice: random.Random) -> list[Draft]:
-    """Put a question whose answer is known among others, or else on a page of its own."""
+def _with(state: State, tests: list[Proposal], drafts: list[Draft], mixes: bool, dice: random.Random) -> list[Draft]:
+    """Put questions whose answer is known among others, or else on a page of their own."""
     first, *rest = drafts
     if not mixes:
-        return [unranked(state.original.columns, [test], first.group.benefit), *drafts]
-    proposals = first.proposals[: PAGE_SIZE - 1]
-    proposals.insert(dice.randint(1, len(proposals)), test)
+        return [unranked(state.original.columns, tests[:1], first.group.benefit), *drafts]
+    proposals = first.proposals[: PAGE_SIZE - len(tests)]
+    for test in tests:
+        proposals.insert(dice.randint(1, len(proposals)), test)
     return [Draft(first.group, proposals), *rest]
 
 
@@ -75,21 +79,24 @@ def _notice(state: State) -> str:
     ) * bool(names)
 
 
-def _gold_if_due(state: State, busy: Mapping[Cell, Basis], dice: random.Random) -> Proposal | None:
-    if not state.settings.gold_rate or any("gold" in basis for basis in busy.values()):
-        return None
-    recent = []
-    for annotation in reversed(state.annotations.values()):
-        if not annotation.final:
-            recent += annotation.answers
-        if len(recent) + 1 >= 1 / state.settings.gold_rate:
-            break
-    else:
-        return None
-    if any("gold" in answer.basis for answer in recent):
-        return None
-    hidden = {cell for cell in state.ballots.contests if isinstance(cell, Cell) and state.is_hidden(cell)}
-    return gold_question(state.ballots, state.original, busy.keys() | hidden, dice)
+def _gold_due(state: State, busy: Mapping[Cell, Basis], page_size: int, dice: random.Random) -> list[Proposal]:
+    """As many as bring the latest answers, and the next page, up to the gold rate."""
+    rate = state.settings.gold_rate
+    if not rate or any("gold" in basis for basis in busy.values()):
+        return []
+    answers = (
+        answer for each in reversed(state.annotations.values()) if not each.final for answer in reversed(each.answers)
+    )
+    recent = list(islice(answers, round(_GOLD_MEMORY / rate)))
+    owed = int(rate * (len(recent) + page_size)) - sum("gold" in answer.basis for answer in recent)
+    taken = busy.keys() | {cell for cell in state.ballots.contests if isinstance(cell, Cell) and state.is_hidden(cell)}
+    found: list[Proposal] = []
+    while len(found) < min(owed, PAGE_SIZE // 2) and (
+        gold := gold_question(state.ballots, state.original, taken, dice)
+    ):
+        found.append(gold)
+        taken.add(gold.cell)
+    return found
 
 
 def _question_priority(state: State, question: Question) -> Priority | None:
