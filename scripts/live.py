@@ -1,6 +1,6 @@
 """Measurements in a real, private Label Studio, with simulated annotators.
 
-Usage: live.py repair FOLDER OUTPUT.csv   repair FOLDER/dirty.csv to the end, answering from FOLDER/clean.csv
+Usage: live.py repair FOLDER OUTPUT.csv   give 100 answers on FOLDER/dirty.csv from FOLDER/clean.csv, with no hand-over
        live.py latency FOLDER             submit to next task, with and without the backend
        live.py stale FOLDER               tasks already stale when served, with one annotator and with ten
        live.py soak FOLDER                kill the backend 50 times at random points
@@ -17,6 +17,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
 
 from gdr_backend.demo.private_studio import PrivateStudio
@@ -29,7 +30,7 @@ from gdr_core.simulation import SimulatedAnnotator, read_truth
 from gdr_core.store.state import State
 from gdr_core.store.workspace import Workspace
 
-KILLS = 50
+ANSWERS, KILLS = 100, 50
 # Seconds that a simulated annotator takes over a page.
 READING = (1.0, 3.0)
 TEAM_READING = (4.0, 12.0)
@@ -39,9 +40,10 @@ class Bench:
     def __init__(self, studio: PrivateStudio, folder: Path, directory: Path, settings: Settings | None = None) -> None:
         self.studio, self.directory, self.owner = studio, directory, Account(studio.url, studio.token)
         with QueueSession.create(directory, folder / "dirty.csv", folder / "rules.txt", settings=settings) as session:
-            self.answer = SimulatedAnnotator(
+            annotator = SimulatedAnnotator(
                 "simulated", read_truth(folder / "clean.csv", ReadOptions(), session.original)
-            ).answer
+            )
+        self.answer, self.cost = annotator.answer, annotator.cost
 
     @contextmanager
     def serving(self, wait: bool = True) -> Iterator[subprocess.Popen[str]]:
@@ -63,11 +65,22 @@ class Bench:
 
 def repair(studio: PrivateStudio, folder: Path, home: Path) -> None:
     bench = Bench(studio, folder, home / "repair")
+    given = pages = 0
     with bench.serving():
-        given = bench.owner.work(bench.project, bench.directory, bench.answer, budget=sys.maxsize, patience=5)
+        while task := bench.owner.next_task(bench.project):
+            questions = page_of(task, bench.directory).questions
+            costs = [total for total in accumulate(map(bench.cost, questions), initial=given) if total <= ANSWERS]
+            if len(costs) > 1:
+                bench.owner.submit(task, list(map(bench.answer, questions[: len(costs) - 1])))
+                given, pages = costs[-1], pages + 1
+                time.sleep(READING[0])
+            if len(costs) <= len(questions):
+                break
+        # The learner applies what it has earned in portions.
+        time.sleep(READING[1])
     for arguments in (["status"], ["export", "-o", sys.argv[3]]):
         subprocess.run([sys.executable, "-m", "gdr_backend", arguments[0], bench.directory, *arguments[1:]], check=True)
-    print(f"{given} simulated answers")
+    print(f"{given} simulated answers on {pages} pages")
 
 
 def latency(studio: PrivateStudio, folder: Path, home: Path) -> None:

@@ -69,7 +69,7 @@ class Delegation:
         return self._under_any([claim for claim in _CLAIMS if self._checks.record(claim).is_kept])
 
     def kinds(self) -> list[str]:
-        return [kind for kind in KINDS if any(claim.kind in (None, kind) for claim in self.claims)]
+        return [KINDS[kind] for kind in np.unique(self._kinds[self.earned])]
 
     def plan(self, unapplied: Array) -> Plan | None:
         """None unless checks would apply cells in fewer answers than confirming them one by one."""
