@@ -26,7 +26,7 @@ _PRIOR_PAIRS = 4
 """How many answered pairs a link's prior is worth."""
 # Different words can always be a different name, so only equal fingerprints are surer than this.
 _SUREST_LINK, _SAME_FINGERPRINT = 0.9, 0.98
-_MERE_SLIP, _FEW_CELLS = 0.7, 3
+_MERE_SLIP, _FEW_CELLS, _SLIP_RARITY = 0.7, 2, 15
 # A spelling that is outnumbered this many times is no rival for being the right one; sooner under a dependency.
 _DWARFED, _DWARFED_IF_DEPENDENT = 50, 5
 _JOINS, _WORTH_OFFERING = 0.5, 0.1
@@ -80,7 +80,7 @@ class _Column:
 
     def could_be_slip(self, name: str, meant: str) -> bool:
         """Otherwise one typo between two common names, as emale is between Female and Male, would join them."""
-        return self.sizes[name] <= max(_FEW_CELLS, self.sizes[meant] / _FEW_CELLS)
+        return self.sizes[name] <= max(_FEW_CELLS, self.sizes[meant] / _SLIP_RARITY)
 
     def is_slip(self, old: str, new: str) -> bool:
         return fingerprint(old) != fingerprint(new) and similarity(old, new) >= _MERE_SLIP

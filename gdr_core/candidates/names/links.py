@@ -11,7 +11,11 @@ from rapidfuzz.distance import OSA, LCSseq
 
 from ...tables.table import Table
 
-_WORD = re.compile(r"[^\W\d_]+[+#]*|\d+(?:[.,]\d+)*|[<>=≤≥%$€£]")
+# A word of any script, with the sign of C++ or of the grade A-; a number with its sign; or a sign of its own.
+_WORD = re.compile(
+    r"\b[a-z]-(?!\S)|[a-z\x80-\U0010ffff]+[+#]*|(?:(?<![\w.])-?\.?)?[0-9]+(?:[.,][0-9]+)*|[<>=%$]",
+)
+_ACCENTS = re.compile("[\u0300-\u036f]")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 # Words that people put in and leave out freely. A name in another language merely gets a weaker link.
 _SMALL_WORDS = frozenset(
@@ -52,7 +56,8 @@ class Link(Enum):
     """Each has the chance that such a pair is one name, before any answer about the column."""
 
     SAME_WORDS = "same words", 0.9
-    SLIP = "slip", 0.8
+    ACCENTS = "accents", 0.75
+    SLIP = "slip", 0.7
     ABBREVIATION = "abbreviation", 0.75
     ACRONYM = "acronym", 0.7
     EXTRA_WORDS = "extra words", 0.3
@@ -64,13 +69,24 @@ class Link(Enum):
 
 
 def words_of(value: str) -> list[str]:
-    plain = "".join(each for each in unicodedata.normalize("NFKD", value) if not unicodedata.combining(each))
-    return _WORD.findall(plain.replace("&", " and ").casefold())
+    text = value.replace("&", " and ").casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("\N{MINUS SIGN}", "-"))
+        text = "".join(" " if not c.isascii() and unicodedata.category(c)[0] in "CPZ" else c for c in text)
+    return _WORD.findall(text)
+
+
+def _is_number(word: str) -> bool:
+    return word[-1].isdigit()
 
 
 def fingerprint(value: str) -> str:
-    """Equal for values that differ only in case, accents, spacing and punctuation. Numbers and signs stay apart."""
-    return "".join(f"<{word}>" if word[0].isdigit() else word for word in words_of(value))
+    """Equal for values that differ only in case, spacing and punctuation. Numbers, signs and symbols stay apart."""
+    return "".join(f"<{word}>" if _is_number(word) else word for word in words_of(value))
+
+
+def _unaccented(name: str) -> str:
+    return _ACCENTS.sub("", unicodedata.normalize("NFD", name))
 
 
 def _main_words(value: str) -> tuple[str, ...]:
@@ -89,7 +105,10 @@ def _acronyms(value: str) -> set[str]:
 
 def _word_link(a: str, b: str) -> Link | None:
     short, long = sorted((a, b), key=len)
-    if short[0].isdigit() or long[0].isdigit():
+    if _is_number(short) or _is_number(long):
+        return None
+    # In many scripts one character is a syllable or a word, and no slip.
+    if not _unaccented(a + b).isascii():
         return None
     if len(long) >= _SHORTEST_MISSPELLED and OSA.distance(a, b) <= 1 + (len(short) >= _TWO_SLIPS_FROM):
         return Link.SLIP
@@ -127,6 +146,7 @@ class NameIndex:
             if other != name and other not in self.links[name]:
                 self.links[name][other] = self.links[other][name] = link
         keys = [("set", frozenset(words)), ("initials", initials), ("name", name), ("first", words[0])]
+        keys.append(("unaccented", _unaccented(name)))
         for key in (*keys, *(("acronym", each) for each in acronyms), *(("word", word) for word in set(words))):
             self._by[key].append(name)
 
@@ -137,6 +157,7 @@ class NameIndex:
         self, name: str, words: tuple[str, ...], initials: str, acronyms: set[str]
     ) -> Iterator[tuple[str, Link]]:
         """Strongest first."""
+        yield from ((other, Link.ACCENTS) for other in self._with("unaccented", _unaccented(name)))
         yield from ((other, Link.SAME_WORDS) for other in self._with("set", frozenset(words)))
         for other in self._with("initials", initials):
             if link := _aligned(words, self._words[other]):
@@ -148,7 +169,7 @@ class NameIndex:
         related = self._with("word", rarest) + [other for word in words for other in self._with("first", word)]
         for other in dict.fromkeys(related):
             short, long = sorted((set(words), set(self._words[other])), key=len)
-            if short < long and not any(word[0].isdigit() for word in long - short):
+            if short < long and not any(_is_number(word) for word in long - short):
                 yield other, Link.EXTRA_WORDS
 
     def is_short_for_too_many(self, name: str, other: str) -> bool:

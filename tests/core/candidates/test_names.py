@@ -21,14 +21,27 @@ def link(a, b):
 
 
 @pytest.mark.parametrize(
-    ("a", "b"), [("Quill & Ink", "QUILL  and ink."), ("Café Noël", "cafe-noel"), ("Bio Lab", "BioLab")]
+    ("a", "b"), [("Quill & Ink", "QUILL  and ink."), ("Café Noël", "café-noël"), ("Bio Lab", "BioLab")]
 )
-def test_case_accents_spacing_and_punctuation_make_no_new_name(a, b):
+def test_case_spacing_and_punctuation_make_no_new_name(a, b):
     assert fingerprint(a) == fingerprint(b)
 
 
 @pytest.mark.parametrize(
-    ("a", "b"), [("0.93 mg", "093 mg"), ("<=50K", ">50K"), ("C++", "C#"), ("1-23 Elm", "12-3 Elm")]
+    ("a", "b"),
+    [
+        ("0.93 mg", "093 mg"),
+        ("<=50K", ">50K"),
+        ("C++", "C#"),
+        ("-7 deg", "7 deg"),
+        (".5 kg", "5 kg"),
+        ("A-", "A"),
+        ("कोमल", "कमल"),
+        ("バス", "パス"),
+        ("ดี", "ดู"),
+        ("ok 👍", "ok 👎"),
+        ("1-23 Elm", "12-3 Elm"),
+    ],
 )
 def test_numbers_and_signs_do(a, b):
     assert fingerprint(a) != fingerprint(b)
@@ -44,7 +57,10 @@ def test_numbers_and_signs_do(a, b):
         ("Institute of Marine Biology", "IMB", Link.ACRONYM),
         ("Harbor Glass Works", "Harbor Glas Works", Link.SLIP),
         ("Harbor", "Harbor Glass Works", Link.EXTRA_WORDS),
+        ("Café Noël", "Cafe Noel", Link.ACCENTS),
         ("Iran", "Iraq", None),
+        ("मोहिनी", "मोहनी", None),
+        ("-7 deg", "7 deg", None),
         ("Depot 12", "Depot 13", None),
         ("Depot", "Depot 13", None),
         ("Lab Nano", "Lab One", None),
