@@ -84,7 +84,7 @@ def _overturned(manager: ConsistencyManager, feedback: Sequence[Feedback]) -> di
     verdicts = defaultdict(list)
     for item in feedback:
         if (batch := item.basis.get("batch")) and batch["keep"] < _ALL_BUT_PROVED:
-            verdicts[batch["rule"], item.cell.column].append(item.verdict == Verdict.RETAIN)
+            verdicts[batch["rule"], item.cell.column].append(item.verdict == Verdict.RETAIN and not item.unites)
     return {
         (rule.id, term.column): (sum(kept), len(kept))
         for rule in (manager.rules if verdicts else ())

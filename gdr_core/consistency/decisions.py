@@ -60,6 +60,8 @@ class Feedback:
     annotation: str = ""
     scope: Scope | None = None
     left_out: frozenset[int] = frozenset()
+    unites: bool = False
+    """It gave a whole group one value, which bears out the rule whichever value that is."""
     is_proof: bool = True
     """False for a pre-fill that was accepted by someone who has passed no attention check..."""
     is_unread: bool = False

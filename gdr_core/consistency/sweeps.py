@@ -31,7 +31,12 @@ def about_its_first_cell(vote: Feedback, original: Table) -> Feedback:
     if (value := value_for(vote, vote.cell.row, original)) is None:
         return replace(vote, verdict=Verdict.REJECT, value=suggested or "", suggested=suggested)
     verdicts = {suggested: Verdict.CONFIRM, original[vote.cell]: Verdict.RETAIN}
-    return replace(vote, verdict=verdicts.get(value, Verdict.REPLACE), value=value, suggested=suggested)
+    unites = (
+        vote.scope.kind == GROUP
+        and vote.verdict != Verdict.RETAIN
+        and len({original.rows[row][vote.cell.column] for row in vote.scope.shown}) > 1
+    )
+    return replace(vote, verdict=verdicts.get(value, Verdict.REPLACE), value=value, suggested=suggested, unites=unites)
 
 
 def is_declined(item: Feedback) -> bool:

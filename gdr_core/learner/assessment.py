@@ -138,7 +138,8 @@ class Assessment:
                 )
                 keep.append(batch["keep"])
                 # In a declined sweep some cell is right as it is.
-                kept.append(is_declined(item) or {Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict))
+                was_kept = is_declined(item) or {Verdict.RETAIN: True, Verdict.CONFIRM: False}.get(item.verdict)
+                kept.append((was_kept, False if item.unites else was_kept, was_kept, was_kept))
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
         return Batches(Traits(*columns[:-2].astype(np.int64), *columns[-2:]), keep, kept)
 

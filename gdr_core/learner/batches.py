@@ -57,8 +57,8 @@ class Traits(NamedTuple):
 
 
 class Batches:
-    def __init__(self, traits: Traits, keep: Sequence[float], kept: Sequence[bool | None]) -> None:
-        """From answered updates: the model's chance of `keep`, and whether the person kept the cell.
+    def __init__(self, traits: Traits, keep: Sequence[float], kept: Sequence[Sequence[bool | None]]) -> None:
+        """From answered updates: the model's chance of `keep`, and for each batch whether the cell counts as kept.
 
         None stands for an answer that neither kept the cell nor confirmed the update.
         """
@@ -70,7 +70,7 @@ class Batches:
             members.append(numbers.tolist())
         priors = traits.priors()
         # Each answer depends on those before it, and for four numbers at a time lists are far quicker than arrays.
-        for batches, odds, expected, was_kept in zip(
+        for batches, odds, expected, outcomes in zip(
             zip(*members, strict=True),
             (priors / (1 - priors)).tolist(),
             np.clip(keep, _KEPT_IF_SOUND, _KEPT_IF_MISTAKEN).tolist(),
@@ -79,7 +79,7 @@ class Batches:
         ):
             sound = [1 / (1 + odds[kind] * evidence[kind][batch]) for kind, batch in enumerate(batches)]
             all_sound = math.prod(sound)
-            for known, batch, own in zip(evidence, batches, sound, strict=True):
+            for known, batch, own, was_kept in zip(evidence, batches, sound, outcomes, strict=True):
                 # What another of its batches already explains says less about this one.
                 others_sound = all_sound / own
                 otherwise = others_sound * expected + (1 - others_sound) * _KEPT_IF_MISTAKEN

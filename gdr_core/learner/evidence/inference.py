@@ -14,6 +14,7 @@ from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
 from .opinions import ITS_GROUP, Opinions
 from .search import ODD_SHAPE
+from .splits import reopen_even_splits
 from .trust import Trust, learn_trust
 
 
@@ -117,6 +118,11 @@ class Round:
         found = [self.gather(column) for column in range(len(self.component.columns))]
         for column, opinions in enumerate(found):
             opinions.circle = hashed(*cases.seen.T, np.full(len(cases), column))
+        # Where sources are known, trust in them decides.
+        for counts in self.counted if not cases.source.any() else ():
+            if not counts.groups.is_leaf:
+                stays = counts.groups.group[best] == counts.groups.group[as_seen]
+                reopen_even_splits(found[counts.groups.tie.right], counts, cases, as_seen, stays)
         # Right-hand sides are read last, so a rule that decides a cell wins over one that only reads it.
         for as_right in (False, True):
             for groups in (counts.groups for counts in self.counted):

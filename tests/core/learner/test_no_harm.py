@@ -102,3 +102,17 @@ def test_a_hand_over_takes_a_minimum_confidence_and_applies_what_it_showed(tmp_p
 def test_a_well_formed_key_is_not_replaced_to_suit_its_row(tmp_path):
     session = start(tmp_path, places(("52010", "Brixton")), "zip -> town")
     assert "zip" not in {change.column for change in session.delegate()}
+
+
+@pytest.mark.parametrize("guess", ["", "# guess: made up\n"])
+def test_an_even_split_is_asked_about_and_choosing_a_side_bears_out_the_rule(tmp_path, guess):
+    clean = Table(
+        ("bill", "day"), [(f"B-{n}", f"2021-{1 + n % 12:02}-{1 + n % 27:02}") for n in range(60) for _ in range(4)]
+    )
+    dirty = clean.copy()
+    for row in (4 * bill + copy for bill in range(5) for copy in range(2)):
+        dirty.rows[row] = with_value(clean.rows[row], 1, "/".join(clean.rows[row][1].split("-")[::-1]))
+    session = start(tmp_path, dirty, f"{guess}bill -> day\n{guess}day -> bill")
+    assert session.delegate(preview=True) == []
+    answer_rightly(session, clean, 20, sweeps=True)
+    assert (session.status().suspect_rules, session.status().dirty_rows, len(session.changes())) == ([], 0, 10)
