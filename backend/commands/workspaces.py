@@ -68,15 +68,13 @@ def _wrong_left(status: Status) -> str:
     if (audit := status.audit) is None:
         return f"about {status.wrong_cells_left:,.0f}, of those the model can see"
     high = max(audit.high, status.wrong_cells_left)
-    return (
-        f"about {counted(round(status.wrong_cells_left), 'wrong cell')} (95% interval {audit.low:,.0f} to {high:,.0f})"
-    )
+    return f"about {status.wrong_cells_left:,.0f} (95% interval {audit.low:,.0f} to {high:,.0f})"
 
 
 def _advice(status: Status, directory: Path, delegates: bool) -> str:
     export, audit = f"Get the table with: gdr export {directory} -o FILE", status.audit
     if status.finished and audit:
-        return f"Finished, with {_wrong_left(status)}. {export}"
+        return f"Finished. Wrong cells left: {_wrong_left(status)}. {export}"
     if status.finished:
         return f"Nothing is left to ask, but no audit that counts has checked the rest of the table. {export}"
     if status.is_auditing and audit and audit.is_complete:
@@ -118,7 +116,8 @@ def status(directory: Path, as_json: bool) -> None:
         and f"{now.audit.wrong} of {counted(now.audit.checked, 'random cell')} wrong"
         + f"; gdr could not have proposed the right value for {now.audit.unproposed}" * bool(now.audit.unproposed),
         "Not reading": now.inattentive
-        and f"{printable(', '.join(now.inattentive))} accepted a wrong pre-fill, so their answers are no proof",
+        and f"{printable(', '.join(now.inattentive))} accepted a wrong pre-fill, so their answers are no proof. "
+        "`gdr exclude` takes them back",
         "Exceptions": now.exceptions and f"{now.exceptions:,} (answers that stand against a rule)",
         "Open disputes": now.disputes,
         "Project": now.project_id,

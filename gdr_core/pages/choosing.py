@@ -23,7 +23,7 @@ _GOLD_MEMORY = 10
 def next_pages(
     state: State, count: int, busy: Collection[Page], avoid: Collection[Page], group: GroupKey | None, sweeps: bool
 ) -> list[Page]:
-    busy_cells = first_cells(state, busy)
+    busy_cells, sweeps = first_cells(state, busy), sweeps and state.attention.is_anyone_reading()
     taken = first_cells(state, avoid).keys() | swept_cells(state, [*busy, *avoid]) | _being_voted_on(state)
     drafts = state.strategy.drafts(Request(count, busy_cells, taken, group, sweeps))
     dice, notice = random.Random(f"{state.settings.seed} {state.last_event}"), ""

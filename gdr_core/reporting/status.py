@@ -102,7 +102,8 @@ def status_of(state: State, upcoming: Sequence[Page], project_id: int | None) ->
     origins = Counter(settled.origin for _, settled in manager.changes())
     changed, by_learner = origins.total(), origins[Origin.LEARNER]
     precision = None
-    if changed and (outlook.machine_precision or not by_learner):
+    is_unread = any(item.is_unread and item.value != manager.original[item.cell] for item in state.feedback)
+    if changed and not is_unread and (outlook.machine_precision or not by_learner):
         low, estimate, high = (1 - (1 - each) * by_learner / changed for each in outlook.machine_precision or (1, 1, 1))
         precision = Precision(estimate=estimate, low=low, high=high)
     exceptions, suspects, _ = state.contradictions()

@@ -25,6 +25,7 @@ from .workspace import Event
 
 # Settings that a strategy reads once, when it is made.
 _BUILT_IN = ("strategy", "seed", "hidden")
+_SWEEP_CERTAINTY = 0.95
 
 
 def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
@@ -236,7 +237,12 @@ class State:
         )
 
     def _standing_vote(self, outcome: Outcome, vote: Feedback) -> Feedback:
-        """A row stays out of a sweep if anyone who agrees with the outcome left it out."""
+        """A row stays out of a sweep if anyone who agrees with the outcome left it out.
+
+        A sweep that people disagree on is too large to settle by a narrow vote, and counts as declined.
+        """
+        if outcome.disputed and outcome.certainty < _SWEEP_CERTAINTY:
+            return replace(vote, verdict=Verdict.REJECT, left_out=frozenset(), is_proof=False, is_unread=True)
         left_out = frozenset[int]().union(*(each.left_out for each in outcome.agreeing))
         return vote if left_out == vote.left_out else replace(vote, left_out=left_out)
 

@@ -1,6 +1,7 @@
 """What a person is asked and what they answer. Rows are numbered from 1."""
 
-from collections.abc import Collection, Mapping
+import operator
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
@@ -139,7 +140,7 @@ class Question:
         )
 
     def answer_sweep(
-        self, verdict: Verdict | str, value: str | None = None, *, leave_out: Collection[int] = ()
+        self, verdict: Verdict | str, value: str | None = None, *, leave_out: Iterable[int] = ()
     ) -> Answer:
         """The answer for all of the sweep's rows but those left out.
 
@@ -147,7 +148,8 @@ class Question:
         """
         if (sweep := self.sweep) is None:
             raise InputError("this question is about one cell. Use `answer`.")
-        if strangers := set(leave_out) - set(sweep.rows):
+        rows = set(map(operator.index, leave_out))
+        if strangers := rows - set(sweep.rows):
             raise InputError(f"row {min(strangers)} is not in this sweep. Leave out only rows of `sweep.rows`.")
         verdict = self._checked(verdict, value)
         if value is None:
@@ -157,8 +159,8 @@ class Question:
         elif all(part.old == value for part in sweep.parts):
             verdict = Verdict.RETAIN
         # With every row left out, nothing has been said but that the sweep is wrong.
-        verdict = Verdict.REJECT if len(set(leave_out)) == sweep.size else verdict
-        left_out = () if verdict == Verdict.REJECT else tuple(sorted(set(leave_out)))
+        verdict = Verdict.REJECT if len(rows) == sweep.size else verdict
+        left_out = () if verdict == Verdict.REJECT else tuple(sorted(rows))
         return replace(self.answer(Verdict.RETAIN), verdict=verdict, value=value, sweep=sweep, left_out=left_out)
 
     def _checked(self, verdict: Verdict | str, value: str | None) -> Verdict:

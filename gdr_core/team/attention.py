@@ -22,6 +22,7 @@ FIRST_CHECK, CHECK_EVERY = 8, 32
 LEAST_GAP = 3
 # Only the authors of so many recent annotations can be due for a check; the others may have left.
 _RECENT = 8
+_HOPELESS = 3
 # A value this much like the right one could be accepted by someone who did read.
 _TOO_ALIKE = 0.5
 _DECOY_DRAWS = 20
@@ -87,6 +88,12 @@ class Attention:
 
     def is_inattentive(self, annotator: str) -> bool:
         return self.results(annotator)[-1:] == [False]
+
+    def is_anyone_reading(self) -> bool:
+        """False once every recent annotator has failed several checks in a row: sweeps would only be set aside."""
+        return not self.recent() or any(
+            self.results(name)[-_HOPELESS:] != [False] * _HOPELESS for name in self.recent()
+        )
 
     def inattentive(self) -> list[str]:
         return sorted(filter(self.is_inattentive, self._results))

@@ -24,7 +24,7 @@ def test_finished_comes_after_an_audit_and_with_an_interval(tmp_path, gdr):
     audit = session.status().audit
     assert AUDIT_SIZE <= len(given) <= AUDIT_SIZE + 3
     assert (audit.checked, audit.wrong, audit.low, round(audit.high)) == (AUDIT_SIZE, 0, 0, 56)
-    assert "Finished, with about 0 wrong cells (95% interval 0 to 56)" in gdr("status", tmp_path / "workspace").output
+    assert "Finished. Wrong cells left: about 0 (95% interval 0 to 56)" in gdr("status", tmp_path / "workspace").output
 
 
 def test_errors_that_nothing_proposes_are_counted_named_and_pursued(tmp_path, gdr):

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,7 +64,7 @@ def test_a_program_that_knows_no_sweeps_is_offered_none_and_cannot_accept_one(bo
 
 def test_a_row_left_out_is_safe_from_the_learner_too_and_is_asked_about_alone(books):
     question = first_book(books)
-    books.record([question.answer_sweep("replace", RIGHT, leave_out=[1])], "ann")
+    books.record([question.answer_sweep("replace", RIGHT, leave_out=iter(np.array([1])))], "ann")
     books.delegate()
     assert (1, "authors") not in repaired(books)
     assert repaired(books)[2, "authors"] == RIGHT
@@ -129,7 +130,7 @@ def test_votes_on_a_sweep_wait_for_the_quorum_and_a_reviewer_settles_a_dispute(b
     assert books.changes() == []
     assert all(q.cells[1] != "111" for page in books.next_questions(4, sweeps=True) for q in page.questions)
     books.record([question.answer_sweep("replace", "Ada Finch")], "b")
-    assert books.status().disputes == 1
+    assert (books.status().disputes, books.changes()) == (1, [])
     assert books.report()["disputes"][0]["sweep"] == "11 rows with isbn “111”"
     (page,) = books.next_reviews(5, [])
     (review,) = page.questions

@@ -59,3 +59,10 @@ def test_a_failed_check_sets_aside_the_sweeps_accepted_before_it_until_it_is_und
     assert session.explain(swept[0].row, "authors").votes[0].state == "set aside after an attention check"
     session.undo(key)
     assert session.status().changed_by["sweep"] > 0
+
+
+def test_questions_run_out_even_for_someone_who_never_reads(tmp_path):
+    session = start(tmp_path, listings()[0], "isbn -> authors")
+    stamp(session, 400)
+    status = session.status()
+    assert (status.finished, status.precision, status.audit) == (True, None, None)
