@@ -8,7 +8,7 @@ import numpy as np
 from ..learner.assessment import Assessment
 from ..tables.table import Cell
 from ..values.arrays import Array
-from .sweeps import ONE_CELL, WIDE, Sweeps
+from .scopes import ONE_CELL, WIDE, Scopes
 
 # An answer expected to prevent fewer wrong decisions than this is about something as good as known.
 WORTH_ASKING = 0.1
@@ -50,10 +50,10 @@ class Worth:
     An answer prevents wrong decisions by the learner, and makes repairs that would otherwise wait.
     """
 
-    def __init__(self, assessment: Assessment, ready: Ready, sweeps: Sweeps | None) -> None:
+    def __init__(self, assessment: Assessment, ready: Ready, scopes: Scopes | None) -> None:
         self._waiting = ready.waiting
         alone = _Option(ONE_CELL, assessment.circle_risk, ready.worth * (1 - ready.earnable), np.ones(len(ready.worth)))
-        self._options = _with_sweeps(assessment, ready, sweeps, alone) if sweeps else [alone]
+        self._options = _with_sweeps(assessment, ready, scopes, alone) if scopes else [alone]
 
     def scores(self, stakes: Array) -> Array:
         """Each doubt's worth at its best breadth."""
@@ -69,21 +69,21 @@ class Worth:
         return max(worths, key=lambda each: round(each[1], 3))
 
 
-def _with_sweeps(assessment: Assessment, ready: Ready, sweeps: Sweeps, alone: _Option) -> list[_Option]:
+def _with_sweeps(assessment: Assessment, ready: Ready, scopes: Scopes, alone: _Option) -> list[_Option]:
     weight = assessment.doubts.weight
     # One cell is a cheap test of a rewrite that is in doubt.
-    told = np.maximum(alone.risk, sweeps.is_rewrite * _ONE_EXAMPLE * sweeps.totals(WIDE, assessment.risk * weight))
+    told = np.maximum(alone.risk, scopes.is_rewrite * _ONE_EXAMPLE * scopes.totals(WIDE, assessment.risk * weight))
     # It shows what a group's value is, but only suggests what a value's other cells should be.
-    share = np.where(sweeps.is_of_value & (told > assessment.risk), _ONE_EXAMPLE, 1)
+    share = np.where(scopes.is_of_value & (told > assessment.risk), _ONE_EXAMPLE, 1)
     # A name's spellings are shown together until someone declines that: nobody can choose from one of them.
-    is_whole = sweeps.is_name & (sweeps.widest == WIDE)
+    is_whole = scopes.is_name & (scopes.widest == WIDE)
     options = [alone._replace(risk=told * share, cost=np.where(is_whole, np.inf, 1))]
     for breadth in range(WIDE, ONE_CELL):
-        has_several = sweeps.totals(breadth, weight) + (sweeps.in_group | sweeps.is_name) > 1
-        is_open = (sweeps.widest <= breadth) & has_several & (~is_whole | (breadth == WIDE))
-        cost = np.where(is_open, sweeps.costs(breadth), np.inf)
-        repairs, unearnable = (sweeps.totals(breadth, each * weight) for each in (ready.worth, alone.ready))
-        risk = np.maximum(told, sweeps.totals(breadth, assessment.risk * weight))
+        has_several = scopes.totals(breadth, weight) + (scopes.in_group | scopes.is_name) > 1
+        is_open = (scopes.widest <= breadth) & has_several & (~is_whole | (breadth == WIDE))
+        cost = np.where(is_open, scopes.costs(breadth), np.inf)
+        repairs, unearnable = (scopes.totals(breadth, each * weight) for each in (ready.worth, alone.ready))
+        risk = np.maximum(told, scopes.totals(breadth, assessment.risk * weight))
         # What spot checks will apply is worth a sweep only if the sweep is the quicker way.
         options.append(_Option(breadth, risk, np.where(repairs / cost > ready.check_worth, repairs, unearnable), cost))
     return options
@@ -94,11 +94,11 @@ class Agenda:
         self,
         assessment: Assessment,
         worth: Worth,
-        sweeps: Sweeps | None,
+        scopes: Scopes | None,
         allowed: Array,
         may_ask: Callable[[Cell], bool],
     ) -> None:
-        self._assessment, self._worth, self._sweeps, self._may_ask = assessment, worth, sweeps, may_ask
+        self._assessment, self._worth, self._scopes, self._may_ask = assessment, worth, scopes, may_ask
         self._allowed, self._stakes = allowed.copy(), assessment.stakes.copy()
         self._is_covered = np.zeros(len(allowed), dtype=bool)
         self._rows: set[int] = set()
@@ -112,8 +112,8 @@ class Agenda:
         doubt = assessment.snapshot.doubt_of(cell)
         if doubt >= 0:
             self._is_covered |= assessment.doubts.circle == assessment.doubts.circle[doubt]
-            if self._sweeps:
-                self._is_covered |= self._sweeps.numbers[WIDE] == self._sweeps.numbers[WIDE][doubt]
+            if self._scopes:
+                self._is_covered |= self._scopes.numbers[WIDE] == self._scopes.numbers[WIDE][doubt]
             self._stakes[assessment.batches == assessment.batches[doubt]] *= _SECOND_LOOK
 
     def scores(self) -> Array:

@@ -13,7 +13,8 @@ from ..values.arrays import Array
 from .agenda import WORTH_ASKING, Agenda, Pick
 from .base import PAGE_SIZE, Proposal
 from .delegation import Delegation, Plan
-from .sweeps import ONE_CELL, Sweeps
+from .scopes import ONE_CELL
+from .sweeps import SweepMaker
 
 # What a repair is worth when the learner would make it at a hand-over, beside one that it would get wrong.
 READY = 0.3
@@ -47,7 +48,7 @@ class Drafter:
         model: EvidenceModel,
         now: Assessment,
         agenda: Agenda,
-        sweeps: Sweeps | None,
+        sweeps: SweepMaker | None,
         checking: tuple[Delegation, Plan] | None,
         waiting: Array,
         progress: Progress,

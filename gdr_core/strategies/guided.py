@@ -24,7 +24,8 @@ from .drafting import READY, Chosen, Drafter, Progress
 from .learner_rulings import LearnerRulings
 from .leftovers import is_given_up, leftover_pages, leftovers
 from .questions import Group
-from .sweeps import ONE_CELL, Sweeps
+from .scopes import ONE_CELL, Scopes
+from .sweeps import SweepMaker
 
 _ENOUGH_TO_ADVISE = 5
 _SURE_ENOUGH_OF_KEY = 0.8
@@ -44,7 +45,7 @@ class Guided(Strategy):
 
     def learn(self, feedback: Sequence[Feedback]) -> None:
         self._feedback = feedback
-        for derived in ("_now", "_checks", "_delegation", "_sweeps", "_audited"):
+        for derived in ("_now", "_checks", "_delegation", "_scopes", "_audited"):
             self.__dict__.pop(derived, None)
 
     @cached_property
@@ -63,8 +64,8 @@ class Guided(Strategy):
         return Delegation(self._now, checks, self.settings.precision)
 
     @cached_property
-    def _sweeps(self) -> Sweeps:
-        return Sweeps(self.manager, self._model, self._now, self._feedback)
+    def _scopes(self) -> Scopes:
+        return Scopes(self._model, self._now, self._feedback)
 
     @cached_property
     def _audited(self) -> AuditAnswers:
@@ -101,7 +102,7 @@ class Guided(Strategy):
                 earnable=plan.chance * plan.pool if plan else np.zeros(len(unrepaired)),
                 check_worth=READY * plan.worth if plan else 0,
             )
-            known[with_sweeps] = Worth(now, ready, self._sweeps if with_sweeps else None)
+            known[with_sweeps] = Worth(now, ready, self._scopes if with_sweeps else None)
         return known[with_sweeps]
 
     def _in_group(self, group: GroupKey | None) -> Array:
@@ -148,21 +149,21 @@ class Guided(Strategy):
         def may_ask(cell: Cell) -> bool:
             return cell not in request.avoid and cell not in request.busy and not is_given_up(self.manager, cell)
 
-        now, sweeps = self._now, self._sweeps if request.sweeps else None
-        agenda = Agenda(now, self._worth(request.sweeps), sweeps, self._in_group(request.group), may_ask)
+        now, scopes = self._now, self._scopes if request.sweeps else None
+        agenda = Agenda(now, self._worth(request.sweeps), scopes, self._in_group(request.group), may_ask)
         for cell in request.busy:
             agenda.reserve(cell)
         checks_out = sum("spot_check" in basis for basis in request.busy.values())
         progress = Progress(len(self._feedback) + len(request.busy), self._checks.asked + checks_out)
         plan = self._plan() if request.group is None else None
         checking = plan and (self._delegation, plan)
+        sweeps = SweepMaker(self.manager, self._model, now, scopes) if scopes else None
         drafter = Drafter(
             self.manager, self._model, now, agenda, sweeps, checking, self._waiting(), progress, self.settings.seed
         )
         worths = agenda.scores()
-        return [self._draft(page, worths) for page in islice(drafter.pages(), request.pages)] or self._last_drafts(
-            request
-        )
+        drafts = [self._draft(page, worths) for page in islice(drafter.pages(), request.pages)]
+        return drafts or self._last_drafts(request)
 
     def _draft(self, page: list[Chosen], worths: Array) -> Draft:
         doubt, first = page[0]
@@ -196,7 +197,7 @@ class Guided(Strategy):
         if doubt < 0 or self._text(doubt, now.value[doubt]) != basis.get("suggested", value):
             return None
         if asked.scope and (
-            self._sweeps.widest[doubt] > basis.get("breadth", ONE_CELL)
+            self._scopes.widest[doubt] > basis.get("breadth", ONE_CELL)
             or any(Cell(row, cell.column) in manager.verified for row in asked.scope.proposed)
         ):
             return None

@@ -1,1 +1,1 @@
-"""Names that mean the same thing: `links` finds pairs, and `clusters` turns them into candidates."""
+"""Names that mean the same thing: `links` finds pairs, `lessons` weighs them, and `clusters` proposes values."""
