@@ -17,24 +17,27 @@ def _progress(state: State, workspace: Workspace, status: Status) -> list[dict[s
     """Replay the log, and measure the table after every so many answers."""
     replay, points = State(workspace.table(), state.extensions), {}
     step = max(1, sum(len(each.answers) for each in state.annotations.values()) // _CURVE_POINTS)
-    given, measured = 0, -step
+    given, measured, left = 0, -step, None
     pending: list[Event] = []
+    asked: set[tuple[int, str]] = set()
     for event in [*workspace.events(), None]:
-        if event is None or (event.kind == "annotation" and given - measured >= step):
+        answers = event.body["answers"] if event and event.kind == "annotation" else []
+        for answer in answers:
+            # A question records the estimate of its time, which is out of date by its second vote.
+            if (answer["row"], answer["column"]) not in asked:
+                left = answer["basis"].get("wrong_left", left)
+                asked.add((answer["row"], answer["column"]))
+        if event is None or (answers and given - measured >= step):
             replay.apply(pending)
             manager, measured, pending = replay.manager, given, []
             points[given] = {
                 "answers": given,
                 "dirty_rows": len(manager.index.dirty),
                 "cells_changed": sum(1 for _ in manager.changes()),
-                # A question records the estimate of its time, so the model need not be replayed.
-                "wrong_cells_left": event.body["answers"][0]["basis"].get("wrong_left")
-                if event and event.body["answers"]
-                else status.wrong_cells_left,
+                "wrong_cells_left": left if event else status.wrong_cells_left,
             }
-        if event is not None:
-            pending.append(event)
-            given += len(event.body["answers"]) if event.kind == "annotation" else 0
+        pending += filter(None, [event])
+        given += len(answers)
     return list(points.values())
 
 
