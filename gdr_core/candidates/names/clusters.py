@@ -12,7 +12,8 @@ from .links import Link, fingerprint
 # The chance that a column is meant to have one spelling for each name, before any answer. Below a half, so that
 # nothing is merged unasked; higher where a rule shows that people care about the column.
 _WANTED, _WANTED_UNDER_A_RULE = 0.15, 0.4
-_SAME_FINGERPRINT = 0.98
+# Spellings that differ by more than case and spacing are now and then kept apart on purpose.
+_SAME_LETTERS, _OTHER_LETTERS = 0.98, 0.9
 # A name joins a cluster from this chance, and is offered another cluster from that one.
 _JOINS, _WORTH_OFFERING = 0.5, 0.1
 # How much less likely than its count suggests a spelling is to be the right one.
@@ -109,7 +110,10 @@ def _to_target(
     for name, chance in members.items():
         for value in column.spellings.get(name, ()):
             if (new := lessons.chosen.get(value, target)) != value:
-                yield Candidate(value, new, lessons.wanted * chance * _SAME_FINGERPRINT, bundle=bundle)
+                is_sure = value in lessons.chosen or value.casefold().split() == new.casefold().split()
+                yield Candidate(
+                    value, new, lessons.wanted * chance * (_SAME_LETTERS if is_sure else _OTHER_LETTERS), bundle=bundle
+                )
 
 
 def _weight(column: NameColumn, value: str, members: Mapping[str, float]) -> float:

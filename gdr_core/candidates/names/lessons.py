@@ -15,7 +15,7 @@ _TIED = 1.8
 """What sharing another column's values adds to a link, in log-odds."""
 PRIOR_PAIRS = 4
 """How many answered pairs a link's prior is worth."""
-# Different words can always be a different name, so only equal fingerprints are surer than this.
+# Different words can always be a different name, so no link is surer than this.
 _SUREST_LINK = 0.9
 
 
