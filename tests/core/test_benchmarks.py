@@ -45,3 +45,12 @@ def test_repair_quality(gdr, tmp_path, table, rules, budget, least):
     given = ["--rules", folder / rules] if rules else []
     gdr("simulate", folder / "dirty.csv", *given, "--truth", folder / "clean.csv", "--budget", budget, "-o", output)
     assert json.loads(subprocess.check_output([sys.executable, SHARED / "score.py", folder, output]))["f1"] >= least
+
+
+@pytest.mark.parametrize(("table", "least"), [("hospital", 450), ("books", 750), ("wellcome", 950)])
+def test_cells_fixed_by_100_answers_with_no_hand_over(gdr, tmp_path, table, least):
+    folder, output = DATA / table, tmp_path / "out.csv"
+    inputs = [folder / "dirty.csv", "--rules", folder / "rules.txt", "--truth", folder / "clean.csv", "-o", output]
+    run = json.loads(gdr("simulate", *inputs, "--budget", 100, "--no-hand-over", "--json").stdout)
+    result = json.loads(subprocess.check_output([sys.executable, SHARED / "score.py", folder, output]))
+    assert (result["fixed"] >= least, result["precision"] >= 0.95, run["pages"] <= 35) == (True, True, True), result

@@ -37,8 +37,9 @@ def test_a_row_inserted_into_postgres_is_asked_about_and_written_back(studio, po
     with job.served_by_command("--sync", "0.3"):
         job.answer_next()
         sql(postgres, "INSERT INTO places (zip, city) VALUES ('1', 'Durby')")
-        task, _, _ = job.answer_next()
-        assert job.page(task).questions[0].current == "Durby"
+        # The new row's question goes ahead of the audit.
+        eventually(lambda: [job.page(task).questions[0].current for task in job.open_tasks()[:1]] == ["Durby"])
+        job.answer_next()
         eventually(lambda: job.answers() == 2)
     sql(postgres, "UPDATE places SET city = 'Edited' WHERE id = 2")
     result = json.loads(gdr("apply", job.directory, "--json", exits=1).stdout)
