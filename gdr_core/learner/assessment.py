@@ -18,7 +18,10 @@ from .forest import Forest, features
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52
+# Just enough to be worth a question.
 _UNTRIED_RISK = 0.11
+# A guessed rule's record starts with so many right values, and counts cells that it would keep less often than this.
+_GUESSES_RIGHT, _SURE_GUESS = 3.0, 0.5
 
 
 class Assessment:
@@ -72,6 +75,7 @@ class Assessment:
             discredit[overruled], self.stakes[overruled] = 1, 0
         self.discredit = discredit
         confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
+        confirm *= np.where(traits.guessed, self._record_of_guesses(feedback)[doubts.column], 1)
         self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)
         self._forest = Forest(feedback, seed)
         if self._forest.say and len(doubts):
@@ -89,6 +93,25 @@ class Assessment:
         )
         self._circle, _ = numbered(doubts.circle)
         self.circle_risk = sums(self._circle, self.risk * doubts.weight, 0)[self._circle]
+
+    def _record_of_guesses(self, feedback: Sequence[Feedback]) -> Array:
+        """For each column, how often a guessed rule that was sure of a wrong cell also had its right value."""
+        right, asked = np.full((2, len(self._model.words)), _GUESSES_RIGHT)
+        rule_ids = {str(rule): rule.id for rule in self._rules if rule.guessed}
+        for item in feedback:
+            batch, column = item.basis.get("batch"), item.cell.column
+            if (
+                batch
+                and batch["keep"] < _SURE_GUESS
+                and item.suggested is not None
+                and not item.unites
+                and item.verdict in (Verdict.CONFIRM, Verdict.REPLACE)
+            ):
+                rule = rule_ids.get(batch["rule"] or "", -1)
+                if self._rests_on_guess(column, batch["nature"], rule):
+                    right[column] += item.verdict == Verdict.CONFIRM
+                    asked[column] += 1
+        return right / asked
 
     def _rests_on_guess(self, column: Array | int, nature: Array | int, rule: Array | int) -> Array:
         """A lone key breaks no rule, and rests on those that make its column a key."""

@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +38,26 @@ class Offers(NamedTuple):
     broken: Array
     rows: Array
     salt: int
+    successors: Array
+    """For each value that people have replaced everywhere, what they put in its place; otherwise -1."""
+
+    def _with_successors(self, opinions: Opinions) -> Opinions:
+        """The dependencies read the input, and would bring back a spelling that a sweep has done away with."""
+        new = np.where(opinions.values >= 0, padded_take(self.successors, opinions.values, -1), -1)
+        if not len(cases := np.flatnonzero((new >= 0).any(axis=1))):
+            return opinions
+        opinions, part = opinions.take(np.arange(len(new))), opinions.take(cases)
+        values = np.where(new[cases] >= 0, new[cases], part.values)
+        owner = np.repeat(np.arange(len(cases)), values.shape[1])
+        moved = Opinions.gather(part.seen, owner, values.ravel(), part.chances.ravel())
+        opinions.put(cases, replace(part, values=moved.values, chances=moved.chances, keep=part.keep + moved.keep))
+        return opinions
 
     def revise(self, beliefs: Beliefs) -> Beliefs:
         """Put a value's own evidence in place of the dependencies', wherever they have nothing better."""
         size = len(self.keep) - len(self.rows)
         beliefs = beliefs.with_own_cases(self.rows) if len(self.rows) else beliefs
-        opinions = beliefs.opinions
+        opinions = self._with_successors(beliefs.opinions)
         entry = np.minimum(opinions.seen, size - 1)
         entry[len(entry) - len(self.rows) :] = size + np.arange(len(self.rows))
         revised = opinions.take(np.arange(len(entry)))
@@ -182,7 +197,17 @@ class ValueModel:
         unknown = sums(entry, chance * (new < 0), len(codes))
         keep *= np.maximum((1 - shares.sum(axis=1)) * (1 - unknown), 1 - _SUREST)
         salt = zlib.crc32(self._name.encode())
-        return Offers(np.r_[new, -1][top], shares, nature_of_best, bundles, keep, self._broken[codes], rows, salt)
+        return Offers(
+            np.r_[new, -1][top],
+            shares,
+            nature_of_best,
+            bundles,
+            keep,
+            self._broken[codes],
+            rows,
+            salt,
+            np.where(replaced, corrected, -1),
+        )
 
     def _number(self, bundle: Bundle | None) -> int:
         if bundle is not None and bundle not in self._bundle_numbers:

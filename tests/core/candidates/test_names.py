@@ -1,6 +1,6 @@
 import pytest
 
-from gdr_core import Answer, Verdict
+from gdr_core import Answer, Sweep, SweepPart, Verdict
 from gdr_core.candidates.names.links import Link, NameIndex, fingerprint, tied_pairs
 from gdr_core.tables.table import Table
 from support import first_sweep, repaired, start
@@ -110,3 +110,19 @@ def test_a_typo_between_two_common_names_does_not_join_them(tmp_path):
     sweeps = [q.sweep for page in session.next_questions(4, sweeps=True) for q in page.questions if q.sweep]
     assert not any({"Austria", "Australia"} <= {part.old for part in sweep.parts} for sweep in sweeps)
     assert "Austria" not in {change.old for change in session.delegate()}
+
+
+def test_a_dependency_does_not_bring_back_a_spelling_that_was_swept_away(tmp_path):
+    rows = [(f"item {n}", "NPM" if n < 2 and copy else "Northern Paper Mills") for n in range(12) for copy in range(5)]
+    session = start(tmp_path, Table(("item", "supplier"), rows), "# guess: made up\nitem -> supplier")
+    assert "NPM" in {group.value for group in session.groups()}
+    sweep = Sweep(
+        key="k",
+        kind="value",
+        scope="",
+        change="",
+        parts=(SweepPart("NPM", rows[0][1], (2, 3, 4, 5, 7, 8, 9, 10)),),
+        shown=(2,),
+    )
+    session.record([Answer(row=2, column="supplier", verdict=Verdict.CONFIRM, value=rows[0][1], sweep=sweep)])
+    assert "NPM" not in {group.value for group in session.groups()}
