@@ -112,7 +112,10 @@ def _to_target(
             if (new := lessons.chosen.get(value, target)) != value:
                 is_sure = value in lessons.chosen or value.casefold().split() == new.casefold().split()
                 yield Candidate(
-                    value, new, lessons.wanted * chance * (_SAME_LETTERS if is_sure else _OTHER_LETTERS), bundle=bundle
+                    value,
+                    new,
+                    lessons.wanted * min(chance, _SAME_LETTERS if is_sure else _OTHER_LETTERS),
+                    bundle=bundle,
                 )
 
 
