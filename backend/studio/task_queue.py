@@ -48,11 +48,15 @@ class TaskQueue:
     def plan(self) -> list[Step]:
         """The requests that bring the project up to date, urgent ones first."""
         self._note_passing_over()
-        voting_steps = list(self._voting_steps())
+        answered = [posted for posted in self.mirror.tasks.values() if posted.voters]
+        wanted = dict(zip(answered, self._lane.opinions_wanted([each.page for each in answered]), strict=True))
+        voting_steps = list(self._voting_steps(wanted))
         unanswered = sorted((each for each in self.open_tasks if not each.voters), key=lambda each: each.id)
         kept, stale = self._sort_out(unanswered)
         fresh = [entry for entry in kept if entry.posted and not entry.posted.skipped]
-        entries = sorted([*fresh, *self._new_entries(fresh, kept)], key=lambda entry: entry.priority, reverse=True)
+        entries = sorted(
+            [*fresh, *self._new_entries(fresh, kept, wanted)], key=lambda entry: entry.priority, reverse=True
+        )
         size = self._target_size() + _MAX_PICKED
         stale += [entry.posted for entry in entries[size:] if entry.posted and not entry.posted.picked]
         entries = [entry for entry in entries if entry.posted not in stale]
@@ -86,8 +90,9 @@ class TaskQueue:
                 kept.append(_Entry(priority, posted.page, posted))
         return kept, stale
 
-    def _new_entries(self, fresh: list[_Entry], kept: list[_Entry]) -> list[_Entry]:
-        voting = [posted.page for posted in self.open_tasks if posted.voters][-self._target_size() :]
+    def _new_entries(self, fresh: list[_Entry], kept: list[_Entry], wanted: dict[Posted, int]) -> list[_Entry]:
+        # A task that is about to be reopened needs no second copy.
+        voting = [posted.page for posted, more in wanted.items() if more][-self._target_size() :]
         busy, avoid = [entry.page for entry in fresh] + voting, [entry.page for entry in kept]
         pages: list[Page] = []
         while self.mirror.picked_groups:
@@ -134,9 +139,8 @@ class TaskQueue:
                 self._set_overlap(posted, posted.overlap + 1)
                 posted.spare, posted.passed_over = posted.spare + 1, None
 
-    def _voting_steps(self) -> Iterator[Step]:
-        answered = [posted for posted in self.mirror.tasks.values() if posted.voters]
-        for posted, wanted in zip(answered, self._lane.opinions_wanted([each.page for each in answered]), strict=True):
+    def _voting_steps(self, opinions: dict[Posted, int]) -> Iterator[Step]:
+        for posted, wanted in opinions.items():
             if not wanted and not posted.closed:
                 yield Step(True, partial(self._set_overlap, posted, len(posted.voters)))
             elif wanted:
