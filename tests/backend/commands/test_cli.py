@@ -27,6 +27,7 @@ def test_check_exits_1_on_violations_and_0_without(gdr, sample):
     assert "No violations in 400 rows" in gdr("check", sample / "clean.csv", "--rules", sample / "rules.txt").output
 
 
+@pytest.mark.slow
 def test_from_init_to_export(gdr, sample, workspace):
     before = (sample / "dirty.csv").read_bytes()
     group = next(g for g in as_json(gdr("groups", workspace, "--json"))["groups"] if g["confidence"] > 0.99)

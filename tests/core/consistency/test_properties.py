@@ -157,6 +157,7 @@ def test_questions_run_out_whatever_is_answered(tmp_path_factory, table, text, v
 
 
 @given(tables, rule_texts, st.integers(0, 3), VALUES)
+@pytest.mark.slow
 def test_an_answer_stands_whatever_the_learner_does(tmp_path_factory, table, text, column, value):
     session = start(tmp_path_factory.mktemp("stands"), table, text)
     session.record([Answer(row=1, column=COLUMNS[column], verdict=Verdict.REPLACE, value=value)])
@@ -193,6 +194,7 @@ FRAGMENTS = [
 
 @settings(max_examples=1500)
 @given(st.lists(st.sampled_from(FRAGMENTS + POOL), max_size=12).map("".join) | st.text(max_size=30))
+@pytest.mark.slow
 def test_any_rules_text_parses_or_names_its_line(text):
     try:
         rules = parse_rules(text, COLUMNS)

@@ -83,6 +83,7 @@ def test_a_rewrite_makes_no_number_with_a_leading_zero(tmp_path):
     assert [(change.old, change.new) for change in session.delegate()] == [("1.875", "1875")]
 
 
+@pytest.mark.slow
 def test_a_hand_over_takes_a_minimum_confidence_and_applies_what_it_showed(tmp_path):
     dirty, clean = orders(rows=200, rate=0.1)
     session = start(tmp_path, dirty, RULES, AdminSession, on_disk=True)

@@ -14,6 +14,7 @@ from support.tables import RECIPES, RULES, orders
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.slow
 def test_a_strategy_repairs_and_the_same_seed_repeats_it(tmp_path, strategy):
     dirty, clean = orders(rows=24, group=6, mix=(1, 0, 0))
     runs = []
@@ -144,6 +145,7 @@ def typos(tmp_path):
     return lambda **settings: (start(tmp_path, dirty, RULES, AdminSession, **settings), dirty, clean)
 
 
+@pytest.mark.slow
 def test_delegation_is_earned_by_spot_checks_and_reported_with_an_interval(typos):
     session, dirty, clean = typos(precision=0.9)
     answer_rightly(session, clean, 10)
@@ -157,6 +159,7 @@ def test_delegation_is_earned_by_spot_checks_and_reported_with_an_interval(typos
     assert status.precision.low < 1
 
 
+@pytest.mark.slow
 def test_failed_spot_checks_earn_nothing(typos):
     session, _, _ = typos(precision=0.9)
     for number in range(80):
@@ -165,6 +168,7 @@ def test_failed_spot_checks_earn_nothing(typos):
     assert session.status().changed_by["learner"] == 0
 
 
+@pytest.mark.slow
 def test_never_changes_only_what_people_confirmed(typos):
     session, _, clean = typos(delegate="never")
     given = answer_rightly(session, clean, 80)
