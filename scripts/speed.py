@@ -161,7 +161,7 @@ def measure_restart(folder: Path) -> str:
     restart = seconds_for_status(directory)
     with Session.open(directory) as session:
         answer = statistics.median(answer_times(session, folder))
-    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then an answer takes {answer:.0f} ms"
+    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then a page takes {answer:.0f} ms"
 
 
 def main(names: list[str]) -> None:
