@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import islice
 
 from ..consistency.basis import AuditBasis
 from ..consistency.manager import ConsistencyManager
@@ -38,8 +39,9 @@ def audit_questions(
     population, changed = len(manager.table.rows) * len(columns), sum(1 for _ in manager.changes())
     taken: tuple[Collection[Cell], ...] = manager.human, request.busy, request.avoid
     # The order is the same every time, so that a page which is withdrawn or skipped does not bias the sample.
-    cells = (cell for cell in _shuffled(len(manager.table.rows), pool, f"{seed} {pool}"))
-    for _, cell in zip(range(wanted), (c for c in cells if not any(c in each for each in taken)), strict=False):
+    cells = _shuffled(len(manager.table.rows), pool, f"{seed} {pool}")
+    free = (cell for cell in cells if not any(cell in each for each in taken))
+    for cell in islice(free, max(0, wanted)):
         current, value, believed = manager.original[cell], manager.table[cell], belief(cell)
         basis = AuditBasis(
             whole_table=is_sample,
