@@ -28,22 +28,11 @@ _NEGLIGIBLE = 5e-4
 
 
 @dataclass
-class Doubts:
-    """One entry for each case and column whose cells may be wrong; it stands for `weight` cells.
-
-    `values` and `chances` hold the suggestions, best first, and `keep` the chance that the cells are right.
-    """
+class Doubts(Opinions):
+    """The opinion on each case and column whose cells may be wrong; it stands for `weight` cells."""
 
     column: Array
     weight: Array
-    seen: Array
-    values: Array
-    chances: Array
-    keep: Array
-    circle: Array
-    rule: Array
-    nature: Array
-    bundle: Array
     source: Array
     source_rate: Array
     column_rate: Array

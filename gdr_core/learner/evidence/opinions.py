@@ -1,6 +1,7 @@
 """What the model thinks of one column's cells, case by case."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -48,8 +49,8 @@ class Opinions:
             np.full(size, NO_BUNDLE),
         )
 
-    def take(self, chosen: Array) -> "Opinions":
-        return Opinions(*(array.take(chosen, axis=0) for array in vars(self).values()))
+    def take(self, chosen: Array) -> Self:
+        return type(self)(*(array.take(chosen, axis=0) for array in vars(self).values()))
 
     def strike(self, unwanted: Array) -> None:
         """Drop the suggestions marked in a mask shaped like `values`; the rest move up."""
