@@ -59,7 +59,8 @@ def test_the_urls_of_the_compose_file(job):
         [job.directory], Studio(job.studio.url, job.studio.token), port=port, url=f"http://{own.hostname}:{port}"
     ) as served:
         assert works(job)
-        assert served.loops[0].events
+        # A webhook is counted only when its turn ends, which is after the answer has been stored.
+        eventually(lambda: served.loops[0].events)
 
 
 def test_a_host_name_without_a_dot_is_named_as_the_cause(job, doctor, gdr):
