@@ -44,9 +44,16 @@ RECIPES = {
 
 
 def quota(dirty_rows: int, benefit: float, best_benefit: float) -> int:
-    """Section 5.2: d_i = E * (1 - g / g_max), the answers a group needs before the learner takes it."""
-    share = 1 - benefit / best_benefit if best_benefit > 0 else 1
+    """Section 5.2: d_i = E * (1 - g / g_max), the answers a group needs before the learner takes it.
+
+    g_max is the best benefit among the groups as they are now, so the top group needs only the floor.
+    """
+    share = 1 - benefit / best_benefit if best_benefit > 0 else float(benefit < best_benefit)
     return max(MIN_QUOTA, round(dirty_rows * min(1, share)))
+
+
+def _key(draft: Draft) -> GroupKey:
+    return draft.proposals[0].cell.column, draft.group.value
 
 
 @dataclass
@@ -66,7 +73,6 @@ class PaperStrategy(Strategy):
         self._benefits = Benefits(manager)
         self._learner = Learner(manager.original, settings.seed)
         self._initially_dirty = len(manager.index.dirty)
-        self._best_benefit = 0.0
         self._feedback: Sequence[Feedback] = ()
         self._visit: _Visit | None = None
         self._proposals: dict[int, dict[Cell, tuple[Update, Proposal]]] = defaultdict(dict)
@@ -140,20 +146,23 @@ class PaperStrategy(Strategy):
             for proposal in self._in_asking_order(self._members(None)):
                 yield Draft(self._describe([proposal]), [proposal])
             return
-        in_hand = group or (self._visit.key if self._visit else None)
+        if group is not None and (self._visit is None or self._visit.key != group):
+            self._take_up(group, self._ranked())
+        in_hand = self._visit.key if self._visit else None
         if in_hand and (members := self._members(in_hand)):
             yield Draft(self._describe(members), members)
-        elif group is None:
+        else:
             self._visit = None
         if group is None:
-            for draft in self._ranked():
-                key = draft.proposals[0].cell.column, draft.group.value
-                if self._visit is None:
-                    self._best_benefit = max(self._best_benefit, draft.group.benefit)
-                    needed = quota(self._initially_dirty, draft.group.benefit, self._best_benefit)
-                    self._visit = _Visit(key, needed, len(self._feedback))
-                if key != in_hand:
-                    yield draft
+            ranked = self._ranked()
+            if ranked and self._visit is None:
+                self._take_up(_key(ranked[0]), ranked)
+            yield from (draft for draft in ranked if _key(draft) != in_hand)
+
+    def _take_up(self, key: GroupKey, ranked: list[Draft]) -> None:
+        benefits = {_key(draft): draft.group.benefit for draft in ranked}
+        needed = quota(self._initially_dirty, benefits.get(key, 0), max(benefits.values(), default=0))
+        self._visit = _Visit(key, needed, len(self._feedback))
 
     def drafts(self, request: Request) -> list[Draft]:
         taken_rows = {cell.row for cell in request.busy}
