@@ -84,7 +84,7 @@ def test_repairs_that_were_not_written_are_counted(tmp_path):
 @pytest.mark.parametrize(
     ("content", "name", "message"),
     [
-        (gzip.compress(b"a,b\n1,2\n"), "in.csv.gz", "Unpack it"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0), "in.csv.gz", "Unpack it"),
         (b"<html><table><tr><td>1", "in.xls", "HTML or XML"),
         (b"PK\x03\x04" + bytes(26) + b"mimetypeapplication/vnd.oasis.opendocument", "in.ods", "OpenDocument"),
         (b"[{}]", "in.json", "there are no columns"),
