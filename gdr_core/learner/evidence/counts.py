@@ -1,15 +1,9 @@
-"""What the rows of each group say its right-hand value is.
+"""What the rows of each group say its right-hand value is."""
 
-A group's cells are drawn from an urn that starts with `accuracy` balls of the true value and `scatter` balls
-spread over wrong ones, and gains a copy of each ball drawn. Repeating a mistake is then cheap, so twenty
-sources that copy each other count for little more than two.
-"""
-
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import gammaln
 
 from ...values.arrays import Array, across, row_sums, softmax, sums
 from ...values.spelling import TINY
@@ -17,25 +11,15 @@ from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .groups import Groups
 from .layout import OUTSIDE, VARIABLE
 from .noise import Noise, witnesses
+from .urn import ONE_ROW, TWO_ROWS, Urn
 
+# The chance that a row is a true exception to its rule, so that no majority is ever certain.
 EXCEPTION_RATE = 0.002
-_ILL_FORMED = 1e-3
-_PLACEHOLDER = 0.01
+# How much less likely a value is to be a group's true one if it breaks a format, or is a placeholder such as N/A.
+_ILL_FORMED, _PLACEHOLDER = 1e-3, 0.01
 # The most log-odds that spelling can hold against a value which several rows agree on. Without a limit, a shorter
 # value wins over any majority, for being the likelier string.
 _SPELLING_LIMIT = 1.0
-
-
-@dataclass
-class Urn:
-    accuracy: float = 10.0
-    scatter: float = 1.0
-    new_value: float = 0.5
-    """The chance that a group's true value is one that no other group has."""
-    blank: float = 0.001
-    """The chance that a group's true value is empty."""
-    temper: float = 1.0
-    """Shrinks the log-odds where errors are so common that agreeing rows are probably not independent."""
 
 
 class Verdicts(NamedTuple):
@@ -145,23 +129,9 @@ class Counts:
         best = groups.candidate_slot[
             np.arange(groups.size), np.where(groups.candidates >= 0, self.scores, -np.inf).argmax(axis=1)
         ]
-        live = (best >= 0) & (self._total > 0.5)
+        live = (best >= 0) & (self._total > ONE_ROW)
         best = best[live]
         wrong = (self._total[live] - self.votes[best]).clip(0)
         kinds = (sums(groups.slot_group, present, groups.size)[live] - present[best]).clip(0)
-        compared = self._total[live][(self._total[live] > 1.5) | (groups.scope[live] >= 0)].sum()
-        rate = np.clip((wrong.sum() + 0.5) / (compared + 10), 0.005, 0.6)
-        options = np.geomspace(0.3, 5, 12)[:, None]
-        several = wrong > 1.5
-        expected = (options * (digamma(options + np.r_[wrong[several], 4]) - digamma(options))).sum(axis=1)
-        scatter = float(options[np.abs(expected - kinds[several].sum() - 2.5).argmin(), 0])
-        truths = groups.slot_value[best]
-        unique = np.bincount(truths)[truths] == 1
-        all_blank = (truths == BLANK) & (wrong < 0.5)
-        return Urn(
-            accuracy=float(scatter * (1 - rate) / rate),
-            scatter=scatter,
-            temper=float(1 / (1 + 12 * rate**3)),
-            new_value=float(np.clip((unique.sum() + 1) / (len(best) + 2), 0.02, 0.95)),
-            blank=float((all_blank.sum() + 0.01) / (len(best) + 1)),
-        )
+        compared = self._total[live][(self._total[live] > TWO_ROWS) | (groups.scope[live] >= 0)].sum()
+        return Urn.fit(groups.slot_value[best], wrong, kinds, compared)

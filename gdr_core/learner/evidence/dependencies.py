@@ -18,7 +18,14 @@ from .opinions import Opinions
 from .search import Search
 from .trust import Trust, find_source
 
+# A row with more wrong cells under one set of rules is nearer to some other row than to its own.
 MAX_CHANGES = 3
+# The search extends so many of each row's guesses, and keeps so many, but none less likely than this.
+_BEAM, _KEPT_GUESSES, _HOPELESS = 2, 6, 1e-5
+# Chances move only part of the way in each round, or two rows that vouch for each other would flip for ever.
+_FIRST_STEP, _STEP, _ROUNDS = 0.9, 0.7, 3
+# A row is offered a value that a person gave its group if it is at least this likely to be in that group.
+_IN_GROUP = 0.2
 # What an answer says, in log-odds: for its value, against the value it corrected, and against a rejected
 # one. A rejection also counts against the cell as it is, or the person would have kept it.
 VERIFIED, CORRECTED, REJECTED, NOT_KEPT = 9, -4, -12, -3
@@ -28,6 +35,10 @@ TWIN = -3.0
 # noise every answer moves the trust in sources, and so the whole table, which is worth a longer wait.
 WHOLE_LIMIT, NOISY_WHOLE_LIMIT = 8000, 60_000
 _NEIGHBOURHOOD_LIMIT = 4000
+# Noise is heavy where it shrinks the log-odds below this share.
+_NOISY_TEMPER = 0.8
+# A large table is solved whole when the answered rows have doubled, plus so many.
+_SLACK, _NOISY_SLACK = 32, 8
 
 
 class _Solution(NamedTuple):
@@ -46,12 +57,12 @@ class DependencyModel:
         self._guesses = Guesses.fresh(np.arange(len(first)), self._cases.seen.copy(), chance=1.0)
         self._parameters = Parameters.initial(component, self._cases, self._guesses)
         self._explore()
-        last = self._settle(3)
+        last = self._settle()
         others = [column for column in range(len(words)) if column not in component.columns]
         self.source_column = find_source(words, others, self._surprises(last.opinions()))
         if self.source_column is not None:
             self._split_by(words[self.source_column].codes)
-            self._settle(3)
+            self._settle()
         self._answered: dict[int, dict[int, Ruling]] = {}
         self._whole_at = -1
         self._learned_trust = self._parameters.trust
@@ -64,24 +75,24 @@ class DependencyModel:
             found = self._search.expand(parents, self._cases, unprompted=changes == 1)
             self._guesses = self._guesses.merged(*found)
             inference = Inference(self.component, self._cases, self._guesses, self._parameters)
-            inference.refit(inference.iterate(0.9 if changes == 1 else 0.7))
+            inference.refit(inference.iterate(_FIRST_STEP if changes == 1 else _STEP))
             guesses = self._guesses
             changed = (guesses.values != self._cases.seen[guesses.owner]).sum(axis=1)
             newest = np.flatnonzero(changed == changes)
-            best = newest[ranks(guesses.owner[newest], guesses.chance[newest]) < 2]
-            parents = guesses.take(best[guesses.chance[best] > 1e-5])
+            best = newest[ranks(guesses.owner[newest], guesses.chance[newest]) < _BEAM]
+            parents = guesses.take(best[guesses.chance[best] > _HOPELESS])
             self._prune()
 
     def _prune(self) -> None:
         guesses = self._guesses
         place = ranks(guesses.owner, guesses.chance)
         as_seen = (guesses.values == self._cases.seen[guesses.owner]).all(axis=1)
-        self._guesses = guesses.take(np.flatnonzero(as_seen | ((place < 6) & (guesses.chance > 1e-5))))
+        self._guesses = guesses.take(np.flatnonzero(as_seen | ((place < _KEPT_GUESSES) & (guesses.chance > _HOPELESS))))
 
-    def _settle(self, rounds: int) -> Round:
+    def _settle(self) -> Round:
         inference = Inference(self.component, self._cases, self._guesses, self._parameters)
-        for _ in range(rounds):
-            inference.refit(last := inference.iterate(0.7))
+        for _ in range(_ROUNDS):
+            inference.refit(last := inference.iterate(_STEP))
         return last
 
     def _surprises(self, opinions: list[Opinions]) -> list[Array]:
@@ -137,10 +148,10 @@ class DependencyModel:
 
     def _is_whole_solve_due(self, answered: dict[int, dict[int, Ruling]]) -> bool:
         """A large table is solved whole each time the answers have doubled, and when one is taken back."""
-        is_noisy = self.source_column is not None and any(urn.temper < 0.8 for urn in self._parameters.urns)
+        is_noisy = self.source_column is not None and any(urn.temper < _NOISY_TEMPER for urn in self._parameters.urns)
         is_small = len(self._guesses) <= (NOISY_WHOLE_LIMIT if is_noisy else WHOLE_LIMIT)
         is_undo = any(not cells.keys() <= answered.get(row, {}).keys() for row, cells in self._answered.items())
-        return is_small or is_undo or len(answered) >= 2 * self._whole_at + (8 if is_noisy else 32)
+        return is_small or is_undo or len(answered) >= 2 * self._whole_at + (_NOISY_SLACK if is_noisy else _SLACK)
 
     def _neighbours(self, cases: Cases, chosen: Array, rows: Array | None = None) -> Array:
         """The chosen cases, and the heaviest of those that share a variable rule's group with them or with `rows`."""
@@ -211,7 +222,7 @@ class DependencyModel:
     def _verified_values_for_peers(self, cases: Cases, guesses: Guesses) -> list[Guesses]:
         """A value that a person gave one row is a guess for the rest of its group."""
         found = []
-        likely = guesses.take(np.flatnonzero(guesses.chance > 0.2))
+        likely = guesses.take(np.flatnonzero(guesses.chance > _IN_GROUP))
         for tie in self.component.ties:
             if tie.right in self.component.linked:
                 told = cases.seen[cases.verified[:, tie.right]]

@@ -6,7 +6,10 @@ from ...values.arrays import Array, leaders, numbered, row_sums, spans, sums
 from .cases import Cases, Guesses
 from .layout import VARIABLE, Tie
 
+# Only a group's commonest values can be its true one...
 CANDIDATES = 8
+# ...and any that a person gave to a row with at least this chance of being in the group.
+_ABOVE_ALL, _MAY_BELONG = 1e9, 0.05
 
 
 class Groups:
@@ -39,7 +42,9 @@ class Groups:
     def _choose_candidates(self, chance: Array, pinned_slots: Array) -> None:
         verified = self.cases.verified[self.owner, self.tie.right]
         standing = sums(
-            self.slot, chance * self.cases.weight[self.owner] + 1e9 * verified * (chance > 0.05), len(self.slot_group)
+            self.slot,
+            chance * self.cases.weight[self.owner] + _ABOVE_ALL * verified * (chance > _MAY_BELONG),
+            len(self.slot_group),
         )
         eligible = self.scope[self.slot_group] == VARIABLE
         eligible[pinned_slots] = True

@@ -8,14 +8,15 @@ from ...candidates.base import Nature
 from ...values.arrays import Array, group_softmax, hashed, leaders, sums
 from ...values.vocabulary import BLANK
 from .cases import Cases, Guesses
-from .counts import Counts, Urn, Verdicts
+from .counts import Counts, Verdicts
 from .groups import Groups
 from .layout import OUTSIDE, VARIABLE, Component
 from .noise import Noise, RowPrior
-from .opinions import ITS_GROUP, Opinions
+from .opinions import ITS_GROUP, LIKELIER, NO_CHANCE, Opinions
 from .search import ODD_SHAPE
 from .splits import reopen_even_splits
 from .trust import Trust, learn_trust
+from .urn import Urn
 
 
 @dataclass
@@ -103,7 +104,7 @@ class Round:
         groups = self.counted[position].groups
         truths, regardless = self.counted[position].leaf_truths(self.judged[position])
         chances = truths * guesses.chance[:, None]
-        guess, place = np.nonzero(chances > 1e-6)
+        guess, place = np.nonzero(chances > NO_CHANCE)
         opinions = Opinions.gather(
             seen, guesses.owner[guess], groups.candidates[groups.group[guess], place], chances[guess, place]
         )
@@ -157,5 +158,5 @@ class Round:
             shared &= opinions.rule == groups.rule[group]
         opinions.circle[shared] = hashed(groups.keys[best], np.full(len(best), groups.tie.right))[shared]
         opinions.bundle[shared] = ITS_GROUP
-        moved = groups.is_leaf & (opinions.rule < 0) & (opinions.keep < 0.5) & (groups.scope[group] != OUTSIDE)
+        moved = groups.is_leaf & (opinions.rule < 0) & (opinions.keep < LIKELIER) & (groups.scope[group] != OUTSIDE)
         opinions.rule[moved] = groups.rule[group[moved]]

@@ -10,6 +10,8 @@ from ...values.vocabulary import BLANK
 
 SUGGESTIONS = 3
 NO_BUNDLE, ITS_GROUP = -1, -2
+# More likely than not, and too unlikely to carry along.
+LIKELIER, NO_CHANCE = 0.5, 1e-6
 
 
 @dataclass
@@ -18,6 +20,7 @@ class Opinions:
 
     Cases in one `circle` stand or fall together. `rule` is the rule behind the doubt, or -1 if none is broken.
     `bundle` numbers a proposer's bundle in the column, or says that the circle is a dependency's group.
+    `lesson` is the number of cells outside the circle that an answer would put right, by what it teaches.
     """
 
     seen: Array
@@ -28,25 +31,35 @@ class Opinions:
     rule: Array
     nature: Array
     bundle: Array
+    lesson: Array
 
     @classmethod
     def gather(cls, seen: Array, owner: Array, value: Array, chance: Array, may_empty: bool = False) -> "Opinions":
         """Add up (case, value, chance) entries. A dependency never suggests the empty value."""
         size = len(seen)
         keep = sums(owner, chance * (value == seen[owner]), size)
-        other = np.flatnonzero((value != seen[owner]) & (value >= BLANK + (not may_empty)) & (chance > 1e-6))
+        other = np.flatnonzero((value != seen[owner]) & (value >= BLANK + (not may_empty)) & (chance > NO_CHANCE))
         numbers, first = numbered(owner[other] << 32 | value[other])
         totals, codes = np.r_[sums(numbers, chance[other], 0), 0], np.r_[value[other][first], -1]
         top = leaders(owner[other][first], totals[:-1], size, SUGGESTIONS)
+        return cls.ranked(seen, codes[top], totals[top], keep)
+
+    @classmethod
+    def ranked(cls, seen: Array, values: Array, chances: Array, keep: Array) -> "Opinions":
+        """From each case's other values and their chances, in any order."""
+        size, padding = len(seen), ((0, 0), (0, max(0, SUGGESTIONS - values.shape[1])))
+        values, chances = np.pad(values, padding).astype(np.int64), np.pad(chances, padding)
+        top = np.arange(size)[:, None], np.argsort(-chances, axis=1, kind="stable")[:, :SUGGESTIONS]
         return cls(
             seen,
-            codes[top],
-            totals[top],
+            np.where(chances[top] > 0, values[top], -1),
+            chances[top],
             keep,
-            np.zeros(size, dtype=np.uint64),
-            np.full(size, -1),
-            np.zeros(size, dtype=np.int64),
-            np.full(size, NO_BUNDLE),
+            circle=np.zeros(size, dtype=np.uint64),
+            rule=np.full(size, -1),
+            nature=np.zeros(size, dtype=np.int64),
+            bundle=np.full(size, NO_BUNDLE),
+            lesson=np.zeros(size),
         )
 
     def take(self, chosen: Array) -> Self:

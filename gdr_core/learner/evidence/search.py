@@ -9,11 +9,20 @@ from ...values.vocabulary import BLANK
 from .cases import Cases, Guesses
 from .layout import OUTSIDE, VARIABLE, Component, Tie
 
+# So many of the commonest values among similar rows are tried for a cell.
 OPTIONS = 3
+# A key in at most so many rows may be a slip although it breaks no rule.
 RARE = 3
+# A row's key is doubted if less than the first share of its group agrees with it, and its value below the second.
+_KEY_DOUBTED, _VALUE_DOUBTED = 0.7, 0.95
+# A row that only a rule spells out counts for less than one in the table.
+_STATED_WEIGHT = 0.5
 # A change that no violation calls for must be this much better, in log-odds, to be believed.
 UNPROMPTED = -1.5
-_SIBLINGS, ODD_SHAPE = 0.15, 0.02
+# A column has sibling keys if more than this share of them, and more than so many, look like the next.
+_SIBLINGS, _LEAST_SIBLINGS = 0.15, 2
+# A shape is odd below this share of the column's cells.
+ODD_SHAPE = 0.02
 
 
 class _Association:
@@ -39,7 +48,7 @@ class _Association:
         keys = hashed(*rows[:, self._context].T)
         agreeing = self._pairs.values(hashed(keys, rows[:, self._column]), self._counts, 0)
         size = self._groups.values(keys, self._sizes, 0)
-        return np.where(size > 0, agreeing / np.maximum(size, 1e-9), 1)
+        return np.divide(agreeing, size, out=np.ones(len(size)), where=size > 0)
 
 
 class Search:
@@ -53,7 +62,7 @@ class Search:
         key = (column, *context)
         if key not in self._associations:
             stated = self._stated_rows(tie) if tie else self._rows[:0]
-            rows, weight = np.r_[self._rows, stated], np.r_[self._weight, np.full(len(stated), 0.5)]
+            rows, weight = np.r_[self._rows, stated], np.r_[self._weight, np.full(len(stated), _STATED_WEIGHT)]
             self._associations[key] = _Association(rows, weight, context, column)
         return self._associations[key]
 
@@ -86,7 +95,7 @@ class Search:
             alike = (words.slip(keys[shared], keys[shared + 1]) > 0) & (
                 words.shapes(keys[shared]) == words.shapes(keys[shared + 1])
             )
-            self._siblings[column] = bool(alike.sum() > max(2, _SIBLINGS * len(keys)))
+            self._siblings[column] = bool(alike.sum() > max(_LEAST_SIBLINGS, _SIBLINGS * len(keys)))
         return self._siblings[column]
 
     def expand(self, parents: Guesses, cases: Cases, unprompted: bool) -> list[Guesses]:
@@ -98,9 +107,9 @@ class Search:
             share = np.where(scope == VARIABLE, peers.share(parents.values), scope == parents.values[:, tie.right])
             share[scope == OUTSIDE] = 1
             for column in tie.left:
-                doubted[column] |= share < 0.7
+                doubted[column] |= share < _KEY_DOUBTED
             if tie.right in doubted:
-                chosen = np.flatnonzero(share < 0.95)
+                chosen = np.flatnonzero(share < _VALUE_DOUBTED)
                 options = np.where(scope[chosen, None] == VARIABLE, peers.options(parents.values[chosen]), -1)
                 found.append(parents.take(chosen).varied(tie.right, np.column_stack([options, scope[chosen]])))
         for column, doubt in doubted.items():

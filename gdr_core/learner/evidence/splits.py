@@ -12,8 +12,8 @@ from .counts import Counts
 from .layout import VARIABLE
 from .opinions import Opinions
 
-# The smaller side has at least two rows, and this share of the larger one's.
-_EVEN = 0.6
+# The smaller side has at least so many rows, and this share of the larger one's.
+_LEAST_ROWS, _EVEN = 2, 0.6
 
 
 def reopen_even_splits(opinions: Opinions, counts: Counts, cases: Cases, as_seen: Array, stays: Array) -> None:
@@ -24,7 +24,9 @@ def reopen_even_splits(opinions: Opinions, counts: Counts, cases: Cases, as_seen
     rows = sums(slot, cases.weight * stays, len(is_missing)) * ~is_missing
     first, second = leaders(groups.slot_group, rows, groups.size, 2)[group].T
     is_even = (
-        (second >= 0) & (rows[second] >= np.maximum(2, _EVEN * rows[first])) & ((slot == first) | (slot == second))
+        (second >= 0)
+        & (rows[second] >= np.maximum(_LEAST_ROWS, _EVEN * rows[first]))
+        & ((slot == first) | (slot == second))
     )
     is_open = (groups.scope[group] == VARIABLE) & (counts.testimony.max(axis=1)[group] < 1)
     split = np.flatnonzero(is_even & is_open & stays)

@@ -9,12 +9,19 @@ from scipy.optimize import minimize
 from scipy.special import logit
 
 from ...values.arrays import Array, group_softmax, sums
+from ...values.spelling import TINY
 from ...values.vocabulary import Vocabulary
 from .counts import Counts
 from .layout import VARIABLE
 from .noise import Noise
 
-MAX_SOURCES = 2000
+# A column of sources has at most so many values, with at least so many rows each on average.
+MAX_SOURCES, _ROWS_A_SOURCE = 2000, 4
+# Chance alone explains about one unit of variance for each value. A source must explain twice that, and this much more.
+_BEYOND_CHANCE, _MARGIN = 2, 20
+# A group counts as answered from these log-odds on, which is about half of one verified row's.
+_ANSWERED = 4
+_CONSTANT, _TOLERANCE = 1e-6, 1e-5
 # How much a source's agreement with the majority counts before anyone has checked that majority.
 _UNCHECKED = 0.3
 # Prior standard deviations, in log-odds, of a source's weight overall and in one column, and of the weight of numbers.
@@ -30,15 +37,14 @@ def find_source(words: Sequence[Vocabulary], candidates: list[int], surprises: l
     Each of `surprises` holds, for one column and every row, how much more wrong the row is than its group.
     """
     best, best_score = None, 0.0
-    surprises = [each - each.mean() for each in surprises if each.var() > 1e-6]
+    surprises = [each - each.mean() for each in surprises if each.var() > _CONSTANT]
     for column in candidates:
         codes, kinds = words[column].codes, words[column].distinct
-        if not 2 <= kinds <= min(MAX_SOURCES, len(codes) / 4):
+        if not 1 < kinds <= min(MAX_SOURCES, len(codes) / _ROWS_A_SOURCE):
             continue
         sizes = np.maximum(np.bincount(codes), 1)
-        # Chance alone explains about one unit of variance for each value.
         explained = [(sums(codes, each, 0) ** 2 / sizes).sum() / each.var() for each in surprises]
-        score = sum(max(0, each - 2 * kinds - 20) for each in explained)
+        score = sum(max(0, each - _BEYOND_CHANCE * kinds - _MARGIN) for each in explained)
         if score > best_score:
             best, best_score = column, score
     return best
@@ -78,7 +84,9 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
         groups = counts.groups
         truth = counts.testimony.argmax(axis=1)
         # A group that outweighs the answer holds an exception to the rule, which says nothing about sources.
-        answered = (counts.testimony.max(axis=1) >= 4) & ((counts.scores + counts.testimony).argmax(axis=1) == truth)
+        answered = (counts.testimony.max(axis=1) >= _ANSWERED) & (
+            (counts.scores + counts.testimony).argmax(axis=1) == truth
+        )
         if not (answered := answered & (groups.scope == VARIABLE)).any():
             continue
         group, place = np.nonzero(answered[:, None] & (groups.candidate_slot >= 0))
@@ -106,9 +114,9 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
 
     def loss(weights: Array) -> tuple[float, Array]:
         shares = group_softmax(contest, offset + design @ weights, contest_count)
-        return weights @ weights / 2 - np.log(shares[right] + 1e-300).sum(), weights + transposed @ (shares - right)
+        return weights @ weights / 2 - np.log(shares[right] + TINY).sum(), weights + transposed @ (shares - right)
 
-    weights = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x
+    weights = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", options={"ftol": _TOLERANCE}).x
     shared, own_weights = _SPREAD_SOURCE * weights[:sources], weights[sources:].reshape(len(ties), width)
     return [
         Trust(prior.sources + scale * (shared + _SPREAD_COLUMN * own[:-1]), _SPREAD_NUMBERS * own[-1])
