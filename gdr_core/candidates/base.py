@@ -27,13 +27,26 @@ class Nature(IntEnum):
     NAME = 10
     """Another way of writing the same name."""
     ODD_SHAPE = 11
+    SURPRISE = 12
+    """A well-formed value that the rest of its row speaks against."""
+    GAP = 13
+    """A blank, filled in from the rest of its row."""
+    VOTE = 14
+    FAR_NUMBER = 15
+    SWAP = 16
+    """Two cells of a row that hold each other's values."""
 
 
 class Bundle(NamedTuple):
-    """Candidates that one question can settle: the spellings of one name, or a rewrite, in words."""
+    """Candidates that one question can settle: the spellings of one name, or a rewrite, in words.
+
+    A rewrite with a condition says in `scope` which cells it is for. `why` is the line that its questions give.
+    """
 
     is_rewrite: bool
     label: str
+    scope: str = "cells that it applies to"
+    why: str = ""
 
 
 class Candidate(NamedTuple):
@@ -69,10 +82,16 @@ class Context(NamedTuple):
 
 class Proposer(ABC):
     nature: ClassVar[Nature]
-    reads_other_answers: ClassVar[bool] = False
-    """Whether answers about other columns can change what it proposes."""
     weighs_answers: ClassVar[bool] = False
     """Whether its confidences already reflect the answers. If not, they are shifted to match them."""
+
+    def reads(self, cell: Cell, ruling: Ruling) -> bool:
+        """Whether this answer about another column can change what it proposes."""
+        return False
+
+    def why(self, row: int) -> str:
+        """One plain line on what speaks for its candidate in this row, if it knows more than the values show."""
+        return ""
 
     @abstractmethod
     def propose(self, context: Context) -> Iterable[Candidate]:

@@ -10,6 +10,10 @@ from rapidfuzz.distance import Levenshtein
 _TOKEN = re.compile(r"\d+|[^\W\d_]+|.", re.DOTALL)
 _NUMBER = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?")
 _LONGEST = 200
+# Zero-width spaces, the soft hyphen and the byte order mark. Joiners are not here: they shape Persian and emoji.
+_INVISIBLE = dict.fromkeys([0x200B, 0x2060, 0x00AD, 0xFEFF])
+_NUMBERED = r"(\d[\w/-]*)"
+_WORDS_ONLY = r"([^\W\d][^\d,]*)"
 
 
 def tokens(text: str) -> list[str]:
@@ -38,8 +42,36 @@ def _plain_number(text: str) -> str | None:
     return number and format(Decimal(format(Decimal(number), ".12g") if "." in number else number).normalize(), "f")
 
 
+def _tidy_spaces(text: str) -> str:
+    """Line breaks within the text are meant."""
+    parts = re.split(r"(\r?\n)", text.translate(_INVISIBLE).strip())
+    return "".join(part if place % 2 else " ".join(part.split()) for place, part in enumerate(parts))
+
+
+def _mend_encoding(text: str) -> str:
+    if text.isascii():
+        return text
+    from ftfy import fix_encoding
+
+    # The commonest garble is that of a no-break space.
+    return text if (mended := fix_encoding(text)) == text else _tidy_spaces(mended)
+
+
+def _exchange(pattern: str) -> Callable[[str], str | None]:
+    parts = re.compile(pattern)
+    return lambda text: f"{match[2]} {match[1]}" if (match := parts.fullmatch(text)) else None
+
+
+# These mend text of any length.
+_MENDING = {"tidy spaces": _tidy_spaces, "mend encoding": _mend_encoding}
+# These are too bold to try on every value that breaks a format.
+_MOVES = {
+    "number last": _exchange(f"{_NUMBERED} {_WORDS_ONLY}"),
+    "number first": _exchange(f"{_WORDS_ONLY} {_NUMBERED}"),
+    "turn at the comma": _exchange("([^,]+), ([^,]+)"),
+}
 _GENERAL: dict[str, Callable[[str], str | None]] = {
-    "tidy spaces": lambda text: " ".join(text.split()),
+    **_MENDING,
     "upper case": str.upper,
     "lower case": str.lower,
     "title case": str.title,
@@ -49,6 +81,10 @@ _GENERAL: dict[str, Callable[[str], str | None]] = {
 }
 _WORDS = {
     "tidy spaces": "remove stray spaces",
+    "mend encoding": "mend letters that were read in the wrong encoding",
+    "number last": "move the number to the end",
+    "number first": "move the number to the front",
+    "turn at the comma": "put what follows the comma first",
     "upper case": "write in capitals",
     "lower case": "write in lower case",
     "title case": "capitalise each word",
@@ -61,9 +97,9 @@ class Program(NamedTuple):
 
     def __call__(self, text: str) -> str | None:
         """The rewritten text; None where the program does not apply."""
-        if len(text) > _LONGEST:
+        if len(text) > _LONGEST and self.name not in _MENDING:
             return None
-        result = _GENERAL[self.name](text) if self.name in _GENERAL else self._learned(text)
+        result = (_GENERAL.get(self.name) or _MOVES.get(self.name) or self._learned)(text)
         return None if result == text else result
 
     def in_words(self) -> str:
@@ -94,7 +130,8 @@ class Program(NamedTuple):
         return None
 
 
-TIDY_SPACES = Program("tidy spaces")
+TIDY_SPACES, MEND_ENCODING = map(Program, _MENDING)
+NUMBER_LAST, NUMBER_FIRST = Program("number last"), Program("number first")
 GENERAL_PROGRAMS = [Program(name) for name in _GENERAL]
 
 
@@ -111,6 +148,7 @@ def _arrangements(old: list[str], new: list[str]) -> list[tuple[str | int, ...]]
 
 def _conjectures(old: str, new: str) -> Iterator[Program]:
     yield from GENERAL_PROGRAMS
+    yield from map(Program, _MOVES)
     yield Program("pad", (len(new),))
     if new and new in old:
         start, _, end = old.partition(new)
@@ -125,8 +163,8 @@ def _conjectures(old: str, new: str) -> Iterator[Program]:
 
 
 def programs_for(old: str, new: str) -> list[Program]:
-    return (
-        [program for program in dict.fromkeys(_conjectures(old, new)) if program(old) == new]
-        if len(old) <= _LONGEST
-        else []
-    )
+    """If the correction only mends the text, nothing bolder is made of it, such as removing all spaces."""
+    for conjectures in ((MEND_ENCODING, TIDY_SPACES), _conjectures(old, new) if len(old) <= _LONGEST else ()):
+        if found := [program for program in dict.fromkeys(conjectures) if program(old) == new]:
+            return found
+    return []

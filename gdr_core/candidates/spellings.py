@@ -113,14 +113,14 @@ def _edits(slip: Candidate) -> tuple[tuple[str, str], ...]:
 class RareSpellings(Proposer):
     nature = Nature.RARE_SPELLING
 
-    def __init__(self, similarity: Similarity | None = None) -> None:
-        self._similarity = similarity
+    def __init__(self, similarity: Similarity | None = None, only_words: bool = False) -> None:
+        self._similarity, self._only_words = similarity, only_words
         self._found: dict[str, list[Candidate]] = {}
 
     def propose(self, context: Context) -> Iterable[Candidate]:
         column = context.view
         if column.name not in self._found:
-            whole = likely_slips(column.counts, self._similarity)
+            whole = [] if self._only_words else likely_slips(column.counts, self._similarity)
             within = {each.old: each for each in self._within_values(column.counts)}
             for each in whole:
                 if each.old in within and OSA.distance(each.old, each.new or "") <= OSA.distance(

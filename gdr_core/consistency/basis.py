@@ -40,6 +40,8 @@ class Basis(TypedDict, total=False):
     forest: list[float]
     """...and the forest's votes."""
     features: list[float]
+    nature: int
+    """What sort of change was suggested."""
     cells_at_stake: int
     batch: BatchBasis
     spot_check: str

@@ -11,10 +11,10 @@ from ..consistency.decisions import Feedback, Verdict
 from ..consistency.sweeps import is_declined
 from ..rules.base import Rule, RulePart
 from ..values.arrays import Array, hashed, numbered, sums
-from .batches import UNPROVEN, Batches, Traits
+from .batches import BY_CHANGE, UNPROVEN, Batches, Traits
 from .committee import entropy
 from .evidence.model import EvidenceModel, Snapshot
-from .forest import Forest, features
+from .forest import Forest, Updates, features
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52
@@ -33,7 +33,7 @@ class Assessment:
         snapshot: Snapshot,
         rules: list[Rule],
         feedback: Sequence[Feedback],
-        seed: int,
+        forest: Forest,
         suspended: frozenset[RulePart],
     ) -> None:
         self._model, self._rules, self.snapshot = model, rules, snapshot
@@ -68,6 +68,8 @@ class Assessment:
         # Names weigh the answers themselves: keeping one spelling is how a person chooses it.
         is_name = doubts.nature == Nature.NAME
         discredit[is_name], self.stakes[is_name] = 0, 0
+        # What one answer teaches, a second one about the same change mostly repeats.
+        self.stakes[:, BY_CHANGE] += doubts.lesson * (1 - discredit)
         for rule, column in suspended:
             overruled = (doubts.rule == rule) & np.isin(doubts.column, [column, *(t.column for t in rules[rule].left)])
             # A slip is evidence of its own, even under a rule that does not always hold.
@@ -77,14 +79,20 @@ class Assessment:
         confirm, keep = doubts.chances[:, 0] * (1 - discredit), doubts.keep + (1 - doubts.keep) * discredit
         confirm *= np.where(traits.guessed, self._record_of_guesses(feedback)[doubts.column], 1)
         self.shares = self._evidence = np.column_stack([confirm, 1 - confirm - keep, keep]).clip(0, 1)
-        self._forest = Forest(feedback, seed)
-        if self._forest.say and len(doubts):
-            votes = self._forest.shares(features(doubts, np.arange(len(doubts)), model.words))
-            # Outside the range it was asked about, the evidence stands.
-            say = self._forest.say * np.minimum(1, 20 * (1 - self._evidence.max(axis=1, keepdims=True)))
-            self.shares = (1 - say) * self._evidence + say * votes
+        self._forest = forest
+        forest.learn(feedback)
+        say = forest.say(doubts.nature, self._evidence[:, 0])
+        if len(heard := np.flatnonzero(say)):
+            votes = forest.votes(self._updates(heard, snapshot.some_rows()[heard]))
+            if votes is not None:
+                self.shares = self._evidence.copy()
+                self.shares[heard] += say[heard, None] * (votes - self._evidence[heard])
         self.confidence = self.shares[:, 0]
-        # Rival changes to one row exclude each other only in the evidence model, so it must agree.
+        # Rival changes to one row exclude each other only in the evidence model, so it must agree. A surprise has no
+        # rivals, and needs only that its column is known to have such errors.
+        surprises = (each for each in feedback if each.basis.get("nature") == Nature.SURPRISE)
+        proven = [each.cell.column for each in surprises if each.verdict == Verdict.CONFIRM]
+        favoured |= (doubts.nature == Nature.SURPRISE) & np.isin(doubts.column, proven)
         self.likely = favoured & (self.confidence > LIKELY)
         self.risk = 1 - np.where(self.likely, self.confidence, self.shares[:, 2])
         # What is held back only for want of an answer stays worth asking about.
@@ -93,6 +101,10 @@ class Assessment:
         )
         self._circle, _ = numbered(doubts.circle)
         self.circle_risk = sums(self._circle, self.risk * doubts.weight, 0)[self._circle]
+
+    def _updates(self, chosen: Array, rows: Array) -> Updates:
+        summary = features(self.doubts, chosen, self._model.words)
+        return Updates(summary, self._evidence[chosen], rows, self.doubts.column[chosen], self.value[chosen])
 
     def _record_of_guesses(self, feedback: Sequence[Feedback]) -> Array:
         """For each column, how often a guessed rule that was sure of a wrong cell also had its right value."""
@@ -166,14 +178,15 @@ class Assessment:
         columns = np.array(traits).reshape(-1, len(Traits._fields)).T
         return Batches(Traits(*columns[:-2].astype(np.int64), *columns[-2:]), keep, kept)
 
-    def basis(self, doubt: int) -> Basis:
+    def basis(self, doubt: int, row: int) -> Basis:
         """What is known about a doubt now, to be stored with its question."""
         doubts = self.doubts
-        row = features(doubts, np.array([doubt]), self._model.words)
-        basis: Basis = {"features": row[0].tolist(), "evidence": self._evidence[doubt].round(4).tolist()}
+        update = self._updates(np.array([doubt]), np.array([row]))
+        basis = Basis(features=update.features[0].tolist(), evidence=update.evidence[0].round(4).tolist())
+        basis["nature"] = int(doubts.nature[doubt])
         basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
-        if (votes := self._forest.shares(row)) is not None:
-            basis["forest"] = votes[0].tolist()
+        if (votes := self._forest.votes(update)) is not None:
+            basis["forest"] = votes[0].round(4).tolist()
         if (self._cells[doubt] or doubts.rule[doubt] >= 0) and doubts.nature[doubt] != Nature.NAME:
             rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
             *rates, keep = (

@@ -15,12 +15,19 @@ from ..values.arrays import Array, Lookup, hashed, numbered, sums
 
 # The prior chance that a batch is mistaken: by column and nature, by column and rule, by column and source, by rewrite.
 _PRIORS = np.array([0.03, 0.02, 0.04, 0.03])
+BY_NATURE, BY_RULE, BY_SOURCE, BY_CHANGE = range(len(_PRIORS))
+# A source that is wrong more often than this is so many times likelier to be an exception to the rule.
+_ALWAYS_WRONG, _EXCEPTIONAL = 0.6, 4
+# A batch is no surprise if any of so many cells of its column would be wrong anyway.
+_A_HANDFUL = 5
 # Some batches must be borne out by an answer before they change anything, so they start as more likely mistaken than
 # not: those of a guessed rule, and those that rest on nothing but a value being rare, or being a placeholder.
 UNPROVEN = 0.6
 _ASK_FIRST = (Nature.RARE_SPELLING, Nature.LOOK_ALIKE, Nature.TO_PLACEHOLDER)
 # How often people keep the cell in a mistaken batch, and at least how often in a sound one.
 _KEPT_IF_MISTAKEN, _KEPT_IF_SOUND = 0.96, 0.06
+# A cell that was wrong, but not as suggested, speaks a little for its batch. No run of answers closes the matter.
+_IF_OTHERWISE_WRONG, _MOST_EVIDENCE = 0.4, 1e6
 
 
 class Traits(NamedTuple):
@@ -46,13 +53,15 @@ class Traits(NamedTuple):
 
     def priors(self) -> Array:
         priors = np.tile(_PRIORS, (len(self.column), 1))
-        priors[:, 1] *= self.rule >= 0
+        priors[:, BY_RULE] *= self.rule >= 0
         # A source that always disagrees is more likely an exception to the rule than always wrong...
-        priors[:, 2] *= (self.source >= 0) * np.where(self.source_rate > 0.6, 4, 1)
+        priors[:, BY_SOURCE] *= (self.source >= 0) * np.where(self.source_rate > _ALWAYS_WRONG, _EXCEPTIONAL, 1)
         # ...unless errors are so common in the column that no batch of them is a surprise.
-        priors *= (1 - self.column_rate[:, None]) ** 5
-        priors[np.isin(self.nature, _ASK_FIRST) & ~self.guessed.astype(bool), 0] = UNPROVEN
-        priors[self.guessed.astype(bool), 1] = UNPROVEN
+        priors *= (1 - self.column_rate[:, None]) ** _A_HANDFUL
+        priors[np.isin(self.nature, _ASK_FIRST) & ~self.guessed.astype(bool), BY_NATURE] = UNPROVEN
+        # These models weigh the answers themselves. Only their rule can still be mistaken as a whole.
+        priors[np.isin(self.nature, (Nature.SURPRISE, Nature.VOTE))] *= np.arange(len(_PRIORS)) == BY_RULE
+        priors[self.guessed.astype(bool), BY_RULE] = UNPROVEN
         return priors
 
 
@@ -84,7 +93,7 @@ class Batches:
                 others_sound = all_sound / own
                 otherwise = others_sound * expected + (1 - others_sound) * _KEPT_IF_MISTAKEN
                 ratio = _KEPT_IF_MISTAKEN / otherwise if was_kept else (1 - _KEPT_IF_MISTAKEN) / (1 - otherwise)
-                known[batch] = min(1e6, known[batch] * (0.4 if was_kept is None else ratio))
+                known[batch] = min(_MOST_EVIDENCE, known[batch] * (_IF_OTHERWISE_WRONG if was_kept is None else ratio))
         self._evidence = list(map(np.array, evidence))
 
     def judge(self, traits: Traits, cells: Array) -> tuple[Array, Array, Array]:
@@ -102,7 +111,7 @@ class Batches:
         odds = priors / (1 - priors) * np.column_stack(evidence)
         mistaken = odds / (1 + odds)
         # The usual doubt is no reason to hold back, but an unproven batch starts out in more than that.
-        priors[:, :2] = np.minimum(priors[:, :2], _PRIORS[:2])
+        priors[:, :BY_SOURCE] = np.minimum(priors[:, :BY_SOURCE], _PRIORS[:BY_SOURCE])
         sound = np.minimum(1, (1 - mistaken) / (1 - priors))
         stakes = np.minimum(mistaken, 1 - mistaken) * (cells > 0)[:, None]
         for kind, keys in enumerate(batches.T):

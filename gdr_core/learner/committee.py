@@ -19,13 +19,13 @@ def entropy(shares: ArrayLike) -> Floats:
 
 
 class Committee:
-    def __init__(self, features: Floats, labels: Ints, seed: int, leaf_size: int = 1) -> None:
+    def __init__(self, features: Floats, labels: Ints, seed: int) -> None:
         """`labels` are positions in VERDICTS."""
         # Importing scikit-learn takes a second, which commands that train nothing should not pay.
         from sklearn import config_context
         from sklearn.ensemble import RandomForestClassifier
 
-        self._forest = RandomForestClassifier(TREES, min_samples_leaf=leaf_size, random_state=seed)
+        self._forest = RandomForestClassifier(TREES, random_state=seed)
         with config_context(assume_finite=True, skip_parameter_validation=True):
             self._forest.fit(features, labels)
 

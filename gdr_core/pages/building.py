@@ -11,7 +11,7 @@ from ..store.annotations import located, scope_of
 from ..store.state import State
 from ..strategies.base import Draft, Proposal
 from ..strategies.questions import Page, Question, Sweep, SweepPart
-from ..strategies.reasons import reasons_for
+from ..strategies.reasons import plain_reason, reasons_for
 from ..tables.table import Cell, with_value
 
 
@@ -33,7 +33,7 @@ def _sweep(state: State, scope: Scope, column: int) -> Sweep:
 
 
 def make_question(state: State, proposal: Proposal) -> Question:
-    cell, current, value, shares, alternatives, basis, scope = proposal
+    cell, current, value, shares, alternatives, basis, scope, why = proposal
     options = dict(zip(VERDICTS, shares, strict=True))
     if value is None:
         del options[Verdict.CONFIRM]
@@ -42,6 +42,7 @@ def make_question(state: State, proposal: Proposal) -> Question:
         del options[Verdict.REJECT]
     prefill = max(options, key=options.__getitem__)
     shown = [Cell(row, cell.column) for row in scope.shown] if scope else []
+    reasons = reasons_for(state.manager.index, cell, current, value, state.settings.hidden)
     return Question(
         row=cell.row + 1,
         column=state.original.columns[cell.column],
@@ -52,7 +53,8 @@ def make_question(state: State, proposal: Proposal) -> Question:
         prefill=prefill,
         confidence=shares[0],
         uncertainty=float(entropy(shares)),
-        reasons=reasons_for(state.manager.index, cell, current, value, state.settings.hidden),
+        reasons=reasons,
+        why=why or plain_reason(reasons, basis),
         basis={
             **basis,
             "generation": state.generation,

@@ -30,6 +30,8 @@ class Proposal(NamedTuple):
     alternatives: tuple[str, ...]
     basis: Basis
     scope: Scope | None = None
+    why: str = ""
+    """One plain line, where no broken rule gives the reason."""
 
 
 class Draft(NamedTuple):

@@ -19,6 +19,10 @@ _OWN_KIND = {
     Nature.REWRITE: "learned rewrites",
     Nature.EXTENSION: "updates from your own sources",
     Nature.NAME: "spellings of a name",
+    Nature.SURPRISE: "values that do not fit their row",
+    Nature.GAP: "blanks filled from their row",
+    Nature.FAR_NUMBER: "learned rewrites",
+    Nature.SWAP: "learned rewrites",
 }
 KINDS = (_BROKEN_RULES, *dict.fromkeys(_OWN_KIND.values()))
 _KIND_OF_NATURE = np.array([KINDS.index(_OWN_KIND.get(nature, _BROKEN_RULES)) for nature in Nature])

@@ -13,6 +13,7 @@ from ..values.arrays import Array
 from .agenda import WORTH_ASKING, Agenda, Pick
 from .base import PAGE_SIZE, Proposal
 from .delegation import Delegation, Plan
+from .reasons import why_asked
 from .scopes import ONE_CELL
 from .sweeps import SweepMaker
 
@@ -123,4 +124,5 @@ class Drafter:
         others = tuple(values[code] for code, chance in options if chance >= _PLAUSIBLE)
         value = values[now.value[doubt]] if now.value[doubt] >= 0 else None
         shares = tuple(now.shares[doubt].tolist())
-        return Proposal(cell, self._manager.original[cell], value, shares, others, now.basis(doubt))
+        basis, why = now.basis(doubt, cell.row), why_asked(self._model, now, doubt, cell)
+        return Proposal(cell, self._manager.original[cell], value, shares, others, basis, why=why)

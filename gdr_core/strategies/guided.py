@@ -12,6 +12,7 @@ from ..consistency.manager import ConsistencyManager
 from ..learner.assessment import Assessment
 from ..learner.audit import AuditAnswers
 from ..learner.evidence.model import EvidenceModel
+from ..learner.forest import Forest
 from ..learner.spot_checks import THRESHOLDS, SpotChecks, band_of
 from ..settings import Settings
 from ..tables.table import Cell
@@ -37,6 +38,7 @@ class Guided(Strategy):
     def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
         super().__init__(manager, settings)
         self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden)
+        self._forest = Forest(self._model.columns, settings.seed)
         self._rulings = LearnerRulings(manager, self._model.words)
         self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
         self._feedback: Sequence[Feedback] = ()
@@ -52,7 +54,7 @@ class Guided(Strategy):
     def _now(self) -> Assessment:
         manager = self.manager
         snapshot = self._model.snapshot(manager, self._feedback)
-        return Assessment(self._model, snapshot, manager.rules, self._feedback, self.settings.seed, manager.suspended)
+        return Assessment(self._model, snapshot, manager.rules, self._feedback, self._forest, manager.suspended)
 
     @cached_property
     def _checks(self) -> SpotChecks:

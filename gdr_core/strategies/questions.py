@@ -127,6 +127,8 @@ class Question:
     sweep: Sweep | None = None
     shown_cells: tuple[tuple[str | None, ...], ...] = ()
     """The cells of each row in `sweep.shown`."""
+    why: str = ""
+    """One plain line on why it is asked."""
 
     def answer(self, verdict: Verdict | str, value: str | None = None) -> Answer:
         """The answer with this verdict on the one cell. `value` goes with "replace", and may be empty."""

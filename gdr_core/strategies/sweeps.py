@@ -18,6 +18,7 @@ from ..tables.table import Cell, pick
 from ..values.arrays import Array
 from ..values.vocabulary import BLANK
 from .base import Proposal
+from .reasons import why_asked
 from .scopes import ONE_VALUE, SHOWN, WIDE, Scopes
 
 # Applying more cells than this would keep the next annotator waiting. The rest make another sweep.
@@ -67,7 +68,7 @@ class SweepMaker:
             accept = support[ranked[0]] if ranked else 0.0
         changed = (new != codes) & (inside >= 0)
         keep = float(now.shares[inside[changed], 2].mean()) if changed.any() else 1.0
-        if kind == GROUP:
+        if kind == GROUP and len(np.unique(codes)) > 1:
             # Its cells are all right as they are only if the rule does not hold.
             keep = min(keep, float(now.discredit[doubt]))
             accept *= 1 - keep
@@ -81,14 +82,15 @@ class SweepMaker:
             words = self._value_words(column, codes, "" if is_cut else words)
         words += ", out of more" * is_cut
         scope = Scope(key.hexdigest()[:32], kind, words, change, proposed, _sample(rows, codes, first.row, random))
-        basis = now.basis(doubt) | {
+        basis = now.basis(doubt, first.row) | {
             "suggested": values[now.value[doubt]] if now.value[doubt] >= 0 else None,
             "breadth": ONE_VALUE if len(np.unique(codes)) == 1 else breadth,
             "cells_at_stake": len(rows),
         }
+        why = why_asked(self._model, now, doubt, first, is_sweep=True)
         shares = accept, max(0.0, 1 - accept - keep), keep
         alternatives = tuple(values[code] for code in others)
-        return Proposal(first, manager.original[first], proposed[first.row], shares, alternatives, basis, scope)
+        return Proposal(first, manager.original[first], proposed[first.row], shares, alternatives, basis, scope, why)
 
     def _support(self, inside: Array, codes: Array) -> dict[int, float]:
         """For each value, the share of these cells that it is expected to be right for; best first."""
@@ -110,7 +112,7 @@ class SweepMaker:
         if self._scopes.in_group[doubt]:
             return self._group(doubt, first, rows if breadth > WIDE else None)
         if self._scopes.is_rewrite[doubt] and len(set(now.value[members].tolist())) > 1:
-            return _Extent(REWRITE, rows, "cells that it applies to", self._scopes.bundle(doubt).label)
+            return _Extent(REWRITE, rows, self._scopes.bundle(doubt).scope, self._scopes.bundle(doubt).label)
         rule = self._manager.rules[doubts.rule[doubt]] if doubts.rule[doubt] >= 0 else None
         if self._scopes.is_name[doubt]:
             # The favoured spelling is in the scope too, so that a person who prefers another replaces it as well.

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...candidates.base import Bundle, SweptValues
+from ...candidates.base import Bundle, Nature, SweptValues
 from ...candidates.extensions import Extensions
 from ...candidates.proposers import proposers_for
+from ...candidates.rows.columns import Columns
+from ...candidates.swaps import SwapFinder
 from ...consistency.decisions import Feedback, Ruling
 from ...consistency.manager import ConsistencyManager
 from ...consistency.sweeps import REWRITE, VALUE, is_declined, shown_rulings, witnesses
@@ -22,9 +24,13 @@ from .dependencies import DependencyModel
 from .layout import components
 from .noise import Noise
 from .opinions import Opinions
+from .surprises import Surprises
 from .values import ValueModel
+from .votes import VoteModel
 
+# A smaller doubt than this about a cell is dropped.
 _NEGLIGIBLE = 5e-4
+_OF_THE_ROW = (Nature.SURPRISE, Nature.GAP, Nature.VOTE)
 
 
 @dataclass
@@ -70,6 +76,13 @@ class Snapshot:
         case_of_row, doubt_of_case = self._maps[column]
         return np.asarray(np.r_[values, otherwise][doubt_of_case][case_of_row])
 
+    def some_rows(self) -> Array:
+        """One row of each doubt."""
+        rows = np.zeros(len(self.doubts) + 1, dtype=np.int64)
+        for case_of_row, doubt_of_case in self._maps.values():
+            rows[doubt_of_case[case_of_row]] = np.arange(len(case_of_row))
+        return rows[:-1]
+
     def rows_of(self, doubt: int) -> tuple[int, Array]:
         """A doubt's column and rows."""
         column = int(self.doubts.column[doubt])
@@ -83,23 +96,37 @@ class EvidenceModel:
         self._table, self._rules, self._extensions = table, normal_form(rules), extensions
         columns = track(range(len(table.columns)), "Reading columns")
         self.words = [Vocabulary([row[column] for row in table.rows], extensions.similarity) for column in columns]
+        self.columns = Columns(table.columns, self.words, hidden)
+        self._votes: dict[int, VoteModel] = {}
+        self._surprises: dict[int, Surprises] = {}
         self._retired: frozenset[RulePart] | None = None
         self._models: list[DependencyModel] = []
         self._values: list[ValueModel] = []
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
-        distinct = [words.distinct for words in self.words]
+        swaps = SwapFinder(self.columns)
         dependencies = [rule for rule in rules if rule.left]
         dependent = {column for rule in dependencies for column in rule.columns}
         self._values = []
         for column, words in enumerate(self.words):
-            proposers = proposers_for(column, rules, distinct, self._extensions)
+            proposers = proposers_for(column, rules, swaps, self._extensions)
             formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
             self._values.append(ValueModel(self._table, column, words, formats, proposers, column in dependent))
         parts = components(dependencies, self.words)
+        self._votes = {model.column: model for part in parts for model in VoteModel.of(self.columns, part)}
+        if self._votes:
+            parts = components([rule for rule in dependencies if rule.right[0].column not in self._votes], self.words)
         self._models = [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
+        # Other rows of a group say more about a cell than the rest of its own row does.
+        grouped = {column for rule in dependencies if rule.compares_rows for column in rule.columns}
+        free = [column for column in range(len(self.words)) if column not in grouped | self._hidden]
+        self._surprises = {
+            column: model
+            for column in track(free, "Learning from the rows")
+            if (model := self._surprises.get(column) or Surprises.of(self.columns, column))
+        }
         self._retired = retired
 
     def source_of(self, cell: Cell) -> int:
@@ -113,11 +140,10 @@ class EvidenceModel:
     def snapshot(self, manager: ConsistencyManager, feedback: Sequence[Feedback]) -> Snapshot:
         verified, suspended = manager.verified, manager.suspended
         rulings = witnesses(manager.swept, feedback, manager.original) | manager.human
-        seen = dict(ChainMap(manager.human, *shown_rulings(manager.swept, feedback, manager.original)))
-        sweeps = _swept_values(manager.original, feedback)
         guesses = {rule.id for rule in self._rules if rule.guessed} if suspended else set()
         if (retired := frozenset(part for part in suspended if part[0] in guesses)) != self._retired:
             self._fit(retired)
+        seen, sweeps = self._about_values(manager, feedback)
         said: list[dict[int, Ruling]] = [{} for _ in self.words]
         left_out = {cell: ruling for cell, ruling in manager.swept.items() if ruling.prevented}
         for cell, ruling in (left_out | rulings).items():
@@ -126,6 +152,8 @@ class EvidenceModel:
         for cell in verified:
             settled[cell.column].append(cell.row)
         by_rules = {column: beliefs for model in self._models for column, beliefs in model.beliefs(rulings).items()}
+        in_order = _in_order_given(rulings, feedback)
+        by_rules |= {column: model.beliefs(in_order[column]) for column, model in self._votes.items()}
         parts: list[Doubts] = []
         maps = {}
         for column, values in enumerate(self._values):
@@ -134,6 +162,9 @@ class EvidenceModel:
             beliefs = by_rules.get(column)
             if offers := values.offers(seen, sweeps[column]):
                 beliefs = offers.revise(beliefs or self._without_rules(column, said[column]))
+            if surprises := self._surprises.get(column):
+                surprises.learn(in_order[column])
+                beliefs = surprises.revise(beliefs or self._without_rules(column, said[column]))
             if beliefs:
                 self._strike_rejected(column, beliefs, said[column])
                 # Verified cells leave their cases for a last one that is never in doubt.
@@ -147,6 +178,31 @@ class EvidenceModel:
                 maps[column] = case_of_row, np.r_[numbers, -1]
                 parts.append(_doubts(column, beliefs, np.flatnonzero(doubted)))
         return Snapshot(parts or [_doubts(0, self._without_rules(0, {}), np.zeros(0, dtype=np.int64))], maps)
+
+    def _about_values(
+        self, manager: ConsistencyManager, feedback: Sequence[Feedback]
+    ) -> tuple[dict[Cell, Ruling], dict[int, list[SweptValues]]]:
+        """The answers that proposers learn from. A label that is wrong for one row is not wrong everywhere."""
+        original = manager.original
+        of_values = [item for item in feedback if item.basis.get("nature") not in _OF_THE_ROW]
+        seen = dict(ChainMap(manager.human, *shown_rulings(manager.swept, of_values, original)))
+        for cell in (item.cell for item in feedback if self._is_about_its_row(item)):
+            if cell in seen and seen[cell].value != original[cell]:
+                del seen[cell]
+        return seen, _swept_values(original, of_values)
+
+    def _is_about_its_row(self, item: Feedback) -> bool:
+        if "audit" in item.basis and (surprises := self._surprises.get(item.cell.column)):
+            return surprises.is_class(self._table[item.cell]) and surprises.is_class(item.value)
+        return item.basis.get("nature") in _OF_THE_ROW
+
+    def why(self, cell: Cell, nature: int, value: int) -> str:
+        """What speaks for a suggestion, if the part of the model that made it can say."""
+        if nature == Nature.VOTE:
+            return self._votes[cell.column].why(cell.row)
+        if nature in _OF_THE_ROW:
+            return self._surprises[cell.column].why(cell.row, value) if value >= 0 else ""
+        return self._values[cell.column].why(cell.row, nature)
 
     def _strike_rejected(self, column: int, beliefs: Beliefs, said: Mapping[int, Ruling]) -> None:
         values = beliefs.opinions.values
@@ -168,6 +224,16 @@ class EvidenceModel:
         weight = np.r_[words.count(seen[: len(seen) - len(rows)]), np.ones(len(rows))]
         np.subtract.at(weight, words.codes[rows], 1)
         return Beliefs(case_of_row, weight, None, opinions, Noise(words, np.zeros(1), rate=0))
+
+
+def _in_order_given(rulings: Mapping[Cell, Ruling], feedback: Sequence[Feedback]) -> dict[int, dict[int, Ruling]]:
+    """Each column's rulings by row, the oldest first."""
+    by_column: dict[int, dict[int, Ruling]] = defaultdict(dict)
+    for item in feedback:
+        for row in item.scope.shown if item.scope else (item.cell.row,):
+            if ruling := rulings.get(Cell(row, item.cell.column)):
+                by_column[item.cell.column][row] = ruling
+    return by_column
 
 
 def _swept_values(table: Table, feedback: Sequence[Feedback]) -> dict[int, list[SweptValues]]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from ...candidates.base import Bundle, Candidate, Context, Nature, Proposer, SweptValues
@@ -17,13 +18,16 @@ from ...tables.table import Cell, Table
 from ...values.arrays import Array, hashed, leaders, numbered, ranks, sums
 from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .beliefs import Beliefs
-from .opinions import NO_BUNDLE, SUGGESTIONS, Opinions
+from .opinions import LIKELIER, NO_BUNDLE, NO_CHANCE, SUGGESTIONS, Opinions
 
 # The chance that a value which breaks a format rule is right all the same: a rule given, and one guessed.
 _KEEP_INVALID, _KEEP_UNUSUAL = 0.03, 0.4
+# No value's own evidence leaves less than this chance that it is right as it is.
 _SUREST = 0.995
 # How far off, in squared log-odds, a proposer's confidence in one column is expected to be.
 _SHIFT_VARIANCE = 4
+# A suggestion that people have judged counts as no surer than this either way, so that one miss cannot decide.
+_JUDGED_RANGE = 0.02, 0.98
 
 
 class Offers(NamedTuple):
@@ -62,8 +66,8 @@ class Offers(NamedTuple):
         entry[len(entry) - len(self.rows) :] = size + np.arange(len(self.rows))
         revised = opinions.take(np.arange(len(entry)))
         revised.strike((padded_take(self.broken[:size], revised.values, -1) >= 0) & (revised.values >= 0))
-        decided = revised.chances[:, 0] >= np.maximum(0.5, self.chances[entry, 0] * opinions.keep)
-        is_better = (self.keep[entry] < opinions.keep) | (self.chances[entry, 0] > 0.5)
+        decided = revised.chances[:, 0] >= np.maximum(LIKELIER, self.chances[entry, 0] * opinions.keep)
+        is_better = (self.keep[entry] < opinions.keep) | (self.chances[entry, 0] > LIKELIER)
         taken = np.flatnonzero(~decided & (self.keep[entry] < 1) & is_better)
         entry = entry[taken]
         # Where both have a suggestion, the dependency's stays among the alternatives.
@@ -105,6 +109,7 @@ class ValueModel:
     ) -> None:
         self._table, self._column, self._name = table, column, table.columns[column]
         self._words, self._formats, self._proposers = words, formats, proposers
+        self._readers = [each for each in proposers if type(each).reads is not Proposer.reads]
         self._is_dependent = is_dependent
         self._counts = words.counts()
         self._size = len(words.values)
@@ -125,11 +130,21 @@ class ValueModel:
 
     def offers(self, answers: Mapping[Cell, Ruling], sweeps: Sequence[SweptValues]) -> Offers | None:
         """What follows from people's answers on the whole table; None if no value is in doubt."""
-        reads_all = any(each.reads_other_answers for each in self._proposers)
-        said = {cell: ruling for cell, ruling in answers.items() if reads_all or cell.column == self._column}
-        if (said, sweeps) != self._said:
-            self._said, self._offers = (said, sweeps), self._ask_proposers(answers, sweeps)
+        if (self._read(answers), sweeps) != self._said:
+            self._offers = self._ask_proposers(answers, sweeps)
+            # What a proposer reads can depend on what it has just learned.
+            self._said = self._read(answers), sweeps
         return self._offers
+
+    def _read(self, answers: Mapping[Cell, Ruling]) -> dict[Cell, Ruling]:
+        return {
+            cell: ruling
+            for cell, ruling in answers.items()
+            if cell.column == self._column or any(each.reads(cell, ruling) for each in self._readers)
+        }
+
+    def why(self, row: int, nature: int) -> str:
+        return next((each.why(row) for each in self._proposers if each.nature == nature), "")
 
     def _view(self, rulings: Mapping[int, Ruling]) -> ColumnView:
         said: dict[str, Counter[str]] = defaultdict(Counter)
@@ -187,7 +202,7 @@ class ValueModel:
         best = np.flatnonzero((ranks(numbered(hashed(entry, new))[0], chance) == 0) & (new >= 0))
         top = np.r_[best, -1][leaders(entry[best], chance[best], len(codes), SUGGESTIONS)]
         shares = np.r_[chance, 0][top]
-        shares *= np.minimum(1, _SUREST / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9))
+        shares *= _SUREST / np.maximum(shares.sum(axis=1, keepdims=True), _SUREST)
         nature_of_best = np.r_[natures, Nature.FORMAT][top[:, 0]]
         bundles = np.r_[bundle, NO_BUNDLE][top[:, 0]]
         # All spellings of a name are asked about together, whatever else is proposed for some of them.
@@ -233,19 +248,13 @@ class ValueModel:
 
 
 def _calibrated(confidence: Array, judged: Array, right: Array) -> Array:
-    """Shift a source's confidence in one column towards how its suggestions there have fared."""
+    """Shift a proposer's confidence in one column towards how its suggestions there have fared."""
     if not judged.any():
         return confidence
-    odds = logit(confidence[judged].clip(0.02, 0.98))
-    shift = 0.0
-    for _ in range(8):
-        chance = expit(odds + shift)
-        shift += float(
-            np.clip(
-                ((right[judged] - chance).sum() - shift / _SHIFT_VARIANCE)
-                / ((chance * (1 - chance)).sum() + 1 / _SHIFT_VARIANCE),
-                -1,
-                1,
-            )
-        )
-    return np.asarray(expit(logit(confidence.clip(1e-6, 1 - 1e-6)) + shift))
+    odds = logit(confidence[judged].clip(*_JUDGED_RANGE))
+
+    def slope(shift: float) -> float:
+        return float((right[judged] - expit(odds + shift)).sum() - shift / _SHIFT_VARIANCE)
+
+    bound = _SHIFT_VARIANCE * len(odds)
+    return np.asarray(expit(logit(confidence.clip(NO_CHANCE, 1 - NO_CHANCE)) + brentq(slope, -bound, bound)))

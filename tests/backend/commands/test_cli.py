@@ -64,6 +64,8 @@ def test_set_takes_a_minus_but_no_mistake(gdr, workspace):
 def test_rules_can_change_without_losing_answers(gdr, sample, workspace):
     gdr("set", workspace, 1, "Zip", "46391")
     gdr("delegate", workspace, "--yes")
+    with Session.open(workspace) as session:
+        assert any(change.column == "Price" for change in session.changes())
     (sample / "new.txt").write_text("Zip=46391 -> Street=Renamed\n")
     gdr("rules", workspace, sample / "new.txt")
     assert gdr("rules", workspace).output == "Zip=46391 -> Street=Renamed\n"
@@ -72,7 +74,7 @@ def test_rules_can_change_without_losing_answers(gdr, sample, workspace):
             ("Street", "rule"),
             ("Zip", "human"),
         ]
-        assert not [change for change in session.changes() if change.column == "Zip" and change.origin == "learner"]
+        assert not [change for change in session.changes() if change.column == "Price"]
 
 
 def test_discover_and_init_without_rules(gdr, sample):

@@ -8,7 +8,9 @@ class CopyOfConfirmedUnit(Proposer):
     """Needs the whole row, and the answers about another column."""
 
     nature = Nature.EXTENSION
-    reads_other_answers = True
+
+    def reads(self, cell, ruling):
+        return cell.column == 1
 
     def propose(self, context):
         for cell, ruling in context.answers.items():
