@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from gdr_core import Answer, Session, Verdict
 from gdr_core.tables.table import Table
 from support import eventually, table_of
+from support.learnable import tickets
 from support.tables import invoices, listings, weights
 
 pytestmark = pytest.mark.live
@@ -148,3 +149,11 @@ def test_every_row_of_a_page_has_its_keys_and_text_stays_text(make_job, browser)
         eventually(lambda: job.answers() == 4)
     repaired = {change.old.replace(" ", "␣"): change.new for change in job.read("changes")}
     assert repaired == {shown[0]: "", shown[2]: "$6.00", shown[3]: " 0012 <u>"}
+
+
+def test_each_question_says_why_it_is_asked(make_job, browser):
+    job = make_job(*tickets(), "label ~ /.+/")
+    with job.served():
+        start_labeling(browser, job)
+        expect(browser.locator(".gdr-why")).to_have_count(4)
+        expect(browser.locator(".gdr-why").first).to_contain_text("in text usually have label")
