@@ -54,3 +54,17 @@ def test_cells_fixed_by_100_answers_with_no_hand_over(gdr, tmp_path, table, leas
     run = json.loads(gdr("simulate", *inputs, "--budget", 100, "--no-hand-over", "--json").stdout)
     result = json.loads(subprocess.check_output([sys.executable, SHARED / "score.py", folder, output]))
     assert (result["fixed"] >= least, result["precision"] >= 0.95, run["pages"] <= 35) == (True, True, True), result
+
+
+@pytest.mark.parametrize(
+    ("table", "budget", "least"),
+    [
+        ("rents", 100, 0.72),
+        ("agnews", 100, 0.45),
+        ("breweries", 100, 0.3),
+        ("votes-product", 0, 0.82),
+        ("votes-dog", 0, 0.7),
+    ],
+)
+def test_errors_that_break_no_rule(gdr, tmp_path, table, budget, least):
+    test_repair_quality(gdr, tmp_path, table, "rules.txt", budget, least)
