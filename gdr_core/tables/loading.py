@@ -13,7 +13,7 @@ from .formats.delimited import Delimited
 from .formats.json_records import JsonRecords
 from .table import Table, composed, match_column
 
-DATABASE, FRAME = "database", "frame"
+DATABASE, FRAME, PROJECT = "database", "frame", "project"
 _EXTENSIONS = {
     ".csv": "csv",
     ".tsv": "tsv",

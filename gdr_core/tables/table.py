@@ -18,15 +18,42 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Labeling:
+    """What is known of a table whose rows are annotations. Only its `labels` can be wrong, and only where not empty.
+
+    For each label, `keys` has the column that says which rows are about one item, and `predicted` a model's guess.
+    """
+
+    labels: list[int]
+    keys: list[int]
+    predicted: list[int | None]
+    closed: list[int]
+    """The labels that are picked from a list, and so are never misspelled."""
+    source: int
+    ids: list[int]
+    """Columns that say nothing about an item."""
+
+    def key_of(self, label: int) -> int:
+        return self.keys[self.labels.index(label)]
+
+    def predicted_for(self, label: int) -> int | None:
+        return self.predicted[self.labels.index(label)]
+
+
+@dataclass(frozen=True)
 class Table:
     columns: tuple[str, ...]
     rows: list[Row]
+    labeling: Labeling | None = None
 
     def __getitem__(self, cell: Cell) -> str:
         return self.rows[cell.row][cell.column]
 
     def copy(self) -> "Table":
-        return Table(self.columns, list(self.rows))
+        return Table(self.columns, list(self.rows), self.labeling)
+
+    def can_be_wrong(self, cell: Cell) -> bool:
+        return self.labeling is None or (cell.column in self.labeling.labels and bool(self[cell]))
 
     def column_index(self, name: str) -> int:
         if name not in self.columns:
