@@ -35,6 +35,7 @@ class Nature(IntEnum):
     FAR_NUMBER = 15
     SWAP = 16
     """Two cells of a row that hold each other's values."""
+    PREDICTED = 17
 
 
 class Bundle(NamedTuple):

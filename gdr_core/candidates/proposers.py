@@ -17,6 +17,8 @@ from .swaps import SwapFinder, Swaps
 def proposers_for(column: int, rules: Sequence[Rule], swaps: SwapFinder, extensions: Extensions) -> list[Proposer]:
     """`rules` are in normal form."""
     columns, proposers = swaps.columns, list[Proposer]()
+    if columns.words[column].is_closed:
+        return [*map(ColumnAdapter, extensions.sources)]
     distinct = [words.distinct for words in columns.words]
     tests = [term for rule in rules for term in rule.value_tests]
 
@@ -26,7 +28,7 @@ def proposers_for(column: int, rules: Sequence[Rule], swaps: SwapFinder, extensi
     # A rare key is judged by its dependency, which sees whether the rest of the row agrees.
     if not any(column in rule.key_columns for rule in rules):
         proposers.append(RareSpellings(extensions.similarity, only_words=columns.is_prose(column)))
-    proposers += [Rewrites(columns, column), OddShapes(), Swaps(swaps, column, is_valid)]
+    proposers += [Rewrites(columns, column), OddShapes()] + [Swaps(swaps, column, is_valid)] * (not columns.labeling)
     # A number that a dependency ties to other rows is judged by them, and is more often a code than an amount.
     if not any(column in rule.columns for rule in rules if rule.left):
         proposers += FarNumbers.of(columns, column)

@@ -36,7 +36,7 @@ class Assessment:
         forest: Forest,
         suspended: frozenset[RulePart],
     ) -> None:
-        self._model, self._rules, self.snapshot = model, rules, snapshot
+        self._model, self.rules, self.snapshot = model, rules, snapshot
         doubts = self.doubts = snapshot.doubts
         self._guessed = np.array([*(rule.guessed for rule in rules), False])
         self._has_given_rule = np.zeros(len(model.words), dtype=bool)
@@ -109,7 +109,7 @@ class Assessment:
     def _record_of_guesses(self, feedback: Sequence[Feedback]) -> Array:
         """For each column, how often a guessed rule that was sure of a wrong cell also had its right value."""
         right, asked = np.full((2, len(self._model.words)), _GUESSES_RIGHT)
-        rule_ids = {str(rule): rule.id for rule in self._rules if rule.guessed}
+        rule_ids = {str(rule): rule.id for rule in self.rules if rule.guessed}
         for item in feedback:
             batch, column = item.basis.get("batch"), item.cell.column
             if (
@@ -150,7 +150,7 @@ class Assessment:
         return np.asarray(self.circle_risk + self.stakes.sum(axis=1))
 
     def _past_batches(self, feedback: Sequence[Feedback]) -> Batches:
-        rule_ids = {str(rule): rule.id for rule in self._rules} if feedback else {}
+        rule_ids = {str(rule): rule.id for rule in self.rules} if feedback else {}
         traits, keep, kept = [], [], []
         for item in feedback:
             if batch := item.basis.get("batch"):
@@ -188,7 +188,7 @@ class Assessment:
         if (votes := self._forest.votes(update)) is not None:
             basis["forest"] = votes[0].round(4).tolist()
         if (self._cells[doubt] or doubts.rule[doubt] >= 0) and doubts.nature[doubt] != Nature.NAME:
-            rule = str(self._rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
+            rule = str(self.rules[doubts.rule[doubt]]) if doubts.rule[doubt] >= 0 else None
             *rates, keep = (
                 round(float(each[doubt]), 4) for each in (doubts.source_rate, doubts.column_rate, doubts.keep)
             )

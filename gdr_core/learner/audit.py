@@ -37,6 +37,7 @@ def _was_wrong(item: Feedback) -> bool:
 class AuditAnswers:
     def __init__(self, feedback: Sequence[Feedback], cells: int) -> None:
         """`cells` is the size of the table that can be audited."""
+        self.cells = cells
         self._drawn = [item for item in feedback if "audit" in item.basis]
         audits = ((item, item.basis["audit"]) for item in self._drawn)
         self.sample = [item for item, each in audits if each["whole_table"] and each["population"] * _OUTGROWN >= cells]

@@ -65,7 +65,8 @@ def _check_if_due(state: State, busy: Mapping[Cell, Basis], draft: Draft, dice: 
     known = [item.cell for item in state.feedback if item.cell in manager.verified and not state.is_hidden(item.cell)]
     known = [cell for cell in known if cell.row not in rows] or known
     # Someone whose sweeps were all set aside has settled nothing. A cell that is about to be asked will do.
-    known = known or [Cell(dice.randrange(len(manager.table.rows)), draft.proposals[0].cell.column)]
+    drawn = Cell(dice.randrange(len(manager.table.rows)), draft.proposals[0].cell.column)
+    known = known or [drawn if manager.original.can_be_wrong(drawn) else draft.proposals[0].cell]
     check = attention_check(manager, known, dice)
     return check._replace(basis=check.basis | {"checks_before": state.attention.checks})
 

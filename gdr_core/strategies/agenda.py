@@ -76,7 +76,7 @@ def _with_sweeps(assessment: Assessment, ready: Ready, scopes: Scopes, alone: _O
     # It shows what a group's value is, but only suggests what a value's other cells should be.
     share = np.where(scopes.is_of_value & (told > assessment.risk), _ONE_EXAMPLE, 1)
     # A name's spellings are shown together until someone declines that: nobody can choose from one of them.
-    is_whole = scopes.is_name & (scopes.widest == WIDE)
+    is_whole = (scopes.is_name | scopes.is_item) & (scopes.widest == WIDE)
     options = [alone._replace(risk=told * share, cost=np.where(is_whole, np.inf, 1))]
     for breadth in range(WIDE, ONE_CELL):
         has_several = scopes.totals(breadth, weight) + (scopes.in_group | scopes.is_name) > 1

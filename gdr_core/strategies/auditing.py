@@ -36,11 +36,11 @@ def audit_questions(
     is_sample = len(answers.sample) < AUDIT_SIZE
     wanted = AUDIT_SIZE - len(answers.sample) - out if is_sample else len(manager.table.rows)
     pool = columns if is_sample else answers.columns_worth_reading()
-    population, changed = len(manager.table.rows) * len(columns), sum(1 for _ in manager.changes())
+    population, changed = answers.cells, sum(1 for _ in manager.changes())
     taken: tuple[Collection[Cell], ...] = manager.human, request.busy, request.avoid
     # The order is the same every time, so that a page which is withdrawn or skipped does not bias the sample.
     cells = _shuffled(len(manager.table.rows), pool, f"{seed} {pool}")
-    free = (cell for cell in cells if not any(cell in each for each in taken))
+    free = (cell for cell in cells if manager.original.can_be_wrong(cell) and not any(cell in each for each in taken))
     for cell in islice(free, max(0, wanted)):
         current, value, believed = manager.original[cell], manager.table[cell], belief(cell)
         basis = AuditBasis(

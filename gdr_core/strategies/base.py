@@ -93,6 +93,8 @@ class Strategy(ABC):
         self.settings = settings
         self.hidden = {manager.table.column_index(name) for name in settings.hidden}
         """Columns that nobody may be asked about, and that the learner therefore leaves alone."""
+        if labeling := manager.original.labeling:
+            self.hidden |= set(range(len(manager.table.columns))) - set(labeling.labels)
 
     @abstractmethod
     def learn(self, feedback: Sequence[Feedback]) -> None:
@@ -113,6 +115,10 @@ class Strategy(ABC):
     def belief(self, cell: Cell) -> tuple[str, float] | None:
         """The value suggested for a cell, and its chance."""
         return None
+
+    def chances(self, cell: Cell) -> dict[str, float]:
+        """The chances of the cell's value as loaded and of the likeliest other, if the strategy has a model of them."""
+        return {}
 
     def doubts(self, cell: Cell) -> bool:
         """Whether the cell, as it stands, may well be wrong."""

@@ -17,6 +17,7 @@ from ..learner.spot_checks import THRESHOLDS, SpotChecks, band_of
 from ..settings import Settings
 from ..tables.table import Cell
 from ..values.arrays import Array, hashed, numbered, sums
+from ..values.vocabulary import BLANK
 from .agenda import WORTH_ASKING, Agenda, Ready, Worth
 from .auditing import audit_questions
 from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy, unranked
@@ -37,10 +38,13 @@ class Guided(Strategy):
 
     def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
         super().__init__(manager, settings)
-        self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden)
+        self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden, set(settings.hidden))
         self._forest = Forest(self._model.columns, settings.seed)
         self._rulings = LearnerRulings(manager, self._model.words)
         self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
+        # In a labeling, an empty cell is one that its row is not about.
+        blanks = (self._model.words[column].codes == BLANK for column in self._visible if manager.original.labeling)
+        self._population = len(manager.table.rows) * len(self._visible) - int(sum(each.sum() for each in blanks))
         self._feedback: Sequence[Feedback] = ()
         self._applied_at: tuple[Assessment, int, Array] | None = None
         self._worths: tuple[Array | None, dict[bool, Worth]] = None, {}
@@ -71,7 +75,7 @@ class Guided(Strategy):
 
     @cached_property
     def _audited(self) -> AuditAnswers:
-        return AuditAnswers(self._feedback, len(self.manager.table.rows) * len(self._visible))
+        return AuditAnswers(self._feedback, self._population)
 
     @property
     def _delegates(self) -> bool:
@@ -215,6 +219,11 @@ class Guided(Strategy):
         value = self._text(doubt, now.value[doubt]) if doubt >= 0 else None
         return None if value is None else (value, float(now.confidence[doubt]))
 
+    def chances(self, cell: Cell) -> dict[str, float]:
+        doubt, belief = self._now.snapshot.doubt_of(cell), self.belief(cell)
+        kept = 1.0 if doubt < 0 else float(self._now.shares[doubt, 2])
+        return {self.manager.original[cell]: kept} | dict([belief] if belief else [])
+
     def doubts(self, cell: Cell) -> bool:
         doubt = self._now.snapshot.doubt_of(cell)
         return (
@@ -231,9 +240,7 @@ class Guided(Strategy):
         cells, right = (sums(bands, each, len(THRESHOLDS) + 1) for each in (applied, applied * now.confidence))
         used = np.flatnonzero(cells).tolist()
         mix = {band: cells[band] for band in used}, {band: right[band] / cells[band] for band in used}
-        unanswered = len(manager.table.rows) * len(self._visible) - sum(
-            c.column not in self.hidden for c in manager.human
-        )
+        unanswered = self._population - sum(cell.column not in self.hidden for cell in manager.human)
         return Outlook(
             open_updates=int(self._unapplied().sum()),
             wrong_cells=self._wrong_left(),

@@ -30,7 +30,7 @@ def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal
                 Cell(row_number, t.column) for t in rule.left if Cell(row_number, t.column) not in manager.verified
             ]
             cell, expected = (unchecked or [cell])[0], None
-        if cell not in manager.verified and not is_given_up(manager, cell):
+        if cell not in manager.verified and manager.original.can_be_wrong(cell) and not is_given_up(manager, cell):
             current = manager.original[cell]
             suggested = None if expected == current or expected in manager.prevented(cell) else expected
             shares = (0.0, 0.2, 0.8) if suggested is None else (0.4, 0.1, 0.5)

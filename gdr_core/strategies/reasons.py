@@ -7,8 +7,9 @@ import numpy as np
 from ..candidates.base import Nature
 from ..consistency.basis import Basis
 from ..learner.assessment import Assessment
+from ..learner.evidence.labels import is_item_rule
 from ..learner.evidence.model import EvidenceModel
-from ..rules.base import Rule
+from ..rules.base import Rule, listed
 from ..rules.bucket import Bucket
 from ..rules.violations import ViolationIndex
 from ..tables.table import Cell, Row, with_value
@@ -82,6 +83,12 @@ def why_asked(model: EvidenceModel, now: Assessment, doubt: int, cell: Cell, is_
         return "They look like one name."
     if nature == Nature.REWRITE and doubts.bundle[doubt] >= 0:
         return model.bundle(cell.column, doubts.bundle[doubt]).why
+    if doubts.rule[doubt] >= 0 and (labeling := model.columns.labeling):
+        rule = now.rules[doubts.rule[doubt]]
+        if is_item_rule(rule, labeling):
+            return "The people who labelled it disagree."
+        if rule.guessed and rule.key_columns:
+            return f"The same {listed(term.name for term in rule.left)} has another label elsewhere."
     if doubts.rule[doubt] >= 0 or value < 0:
         return "" if doubts.rule[doubt] >= 0 else _UNSUGGESTED.get(nature, "")
 

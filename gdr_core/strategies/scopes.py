@@ -42,6 +42,8 @@ class Scopes:
         self.is_rewrite = self._rewrites()
         self.is_name = (doubts.bundle >= 0) & ~self.is_rewrite
         self.is_of_value = (np.isin(doubts.nature, _OF_THE_VALUE) | (doubts.bundle >= 0)) & (doubts.seen != BLANK)
+        # Votes are not asked about one by one: whoever judges an item has judged them all.
+        self.is_item = self.in_group & ((doubts.nature == Nature.VOTE) | (model.columns.labeling is not None))
         self.widest = self._widest(swept)
         wide = hashed(self._wide_keys(), self.widest)
         self.numbers = [numbered(keys)[0] for keys in (wide, hashed(wide, self._looks()), hashed(wide, doubts.seen))]

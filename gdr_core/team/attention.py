@@ -137,6 +137,12 @@ def _decoy(manager: ConsistencyManager, cell: Cell, dice: random.Random) -> str:
     """A value that is plainly not the cell's: another row's, or else its own, garbled."""
     right, original = manager.table[cell], manager.original
     drawn = [dice.choice(original.rows)[cell.column] for _ in range(_DECOY_DRAWS)]
+    if original.labeling and cell.column in original.labeling.closed:
+        # Only the project's labels can be offered. One that nobody gave the item is the most plainly wrong.
+        key = original.labeling.key_of(cell.column)
+        given = {row[cell.column] for row in original.rows if row[key] == original.rows[cell.row][key]}
+        if others := [value for value in drawn if value not in ("", right)]:
+            return min(others, key=given.__contains__)
     # In a column of few values any of them is plausible.
     if len(set(drawn)) > _DECOY_DRAWS / 2:
         for value in drawn:

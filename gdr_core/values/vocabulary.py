@@ -32,6 +32,8 @@ class Vocabulary:
         self._neighbours: dict[int, dict[int, list[int]]] = defaultdict(dict)
         self.invalid: Array = np.zeros(1, dtype=bool)
         """Which values break a format rule."""
+        self.is_closed = False
+        """Whether values are picked from a list. "None" is then a value like any other, and nothing is a slip."""
 
     @classmethod
     def of_counts(cls, counts: Mapping[str, int], similarity: Similarity | None) -> "Vocabulary":
@@ -72,7 +74,7 @@ class Vocabulary:
         return np.fromiter(map(is_placeholder, self.values[: len(self._counts)]), dtype=bool)
 
     def is_placeholder(self, codes: Array) -> Array:
-        return padded_take(self._placeholders, codes, False) & (codes >= 0)
+        return padded_take(self._placeholders, codes, False) & (codes >= 0) & (not self.is_closed)
 
     def is_missing(self, codes: Array) -> Array:
         return (codes == BLANK) | self.is_placeholder(codes)
@@ -91,6 +93,8 @@ class Vocabulary:
         return padded_take(np.bincount(self._shapes, self._counts)[self._shapes] / len(self.codes), codes, 0)
 
     def slip(self, seen: Array, meant: Array) -> Array:
+        if self.is_closed:
+            return np.zeros(len(seen))
         return self._slips.values(seen.astype(np.int64) << 32 | meant, self._slip_chances)
 
     def _slip_chances(self, keys: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...tables.table import Labeling
 from ...values.arrays import Array, hashed, ranks, sums
 from ...values.numbers import as_days, as_numbers
 from ...values.vocabulary import Vocabulary, padded_take
@@ -67,13 +68,21 @@ def _suits_logs(numbers: Array) -> bool:
 
 
 class Columns:
-    def __init__(self, names: Sequence[str], words: Sequence[Vocabulary], hidden: Collection[int] = ()) -> None:
-        self.names, self.words, self.hidden = names, words, hidden
+    def __init__(
+        self,
+        names: Sequence[str],
+        words: Sequence[Vocabulary],
+        hidden: Collection[int] = (),
+        labeling: Labeling | None = None,
+    ) -> None:
+        self.names, self.words, self.hidden, self.labeling = names, words, hidden, labeling
         self.size = len(words[0].codes)
         self.numbers, self.is_text, self.ranks = cache(self._numbers), cache(self._is_text), cache(self._ranks)
 
     def others(self, *columns: int) -> list[int]:
-        return [other for other, words in enumerate(self.words) if other not in columns and words.distinct > 1]
+        """The rest of the columns that can tell anything."""
+        unused = {*columns, *(self.labeling.ids if self.labeling else ())}
+        return [other for other, words in enumerate(self.words) if other not in unused and words.distinct > 1]
 
     def repeating(self, columns: Sequence[int]) -> list[int]:
         """Those whose values are in two rows or more on average, and can therefore group them."""
@@ -127,7 +136,8 @@ class Columns:
         words = self.words[column]
         codes = np.arange(words.codes.max() + 1)
         counts = words.count(codes) * ~words.is_missing(codes)
-        is_class = counts * ~padded_take(words.invalid, codes, False) >= max(_CLASS_ROWS, _CLASS_SHARE * self.size)
+        least = 1 if words.is_closed else max(_CLASS_ROWS, _CLASS_SHARE * self.size)
+        is_class = counts * ~padded_take(words.invalid, codes, False) >= least
         is_closed = 2 <= is_class.sum() <= _MOST_CLASSES and counts[is_class].sum() >= _MOSTLY * counts.sum()
         return codes[is_class] if is_closed else None
 

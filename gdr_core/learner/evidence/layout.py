@@ -1,7 +1,7 @@
 """How the rules tie columns together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -77,9 +77,13 @@ class Component:
     words: list[Vocabulary]
     ties: list[Tie]
     linked: list[int]
+    fixed: Collection[int] = ()
+    """Those of the table's columns that are known to be right."""
 
 
-def _component(columns: list[int], families: list[Family], words: Sequence[Vocabulary]) -> Component:
+def _component(
+    columns: list[int], families: list[Family], words: Sequence[Vocabulary], fixed: Collection[int]
+) -> Component:
     own_words = [words[column] for column in columns]
     ties = [
         Tie(family, [columns.index(column) for column in family.left], columns.index(family.right[0]), own_words)
@@ -96,16 +100,16 @@ def _component(columns: list[int], families: list[Family], words: Sequence[Vocab
         for tie in ties:
             tie.forward |= tie.right == column and placed.issuperset(tie.left)
         placed.add(column)
-    return Component(columns, own_words, ties, linked)
+    return Component(columns, own_words, ties, linked, fixed)
 
 
-def components(rules: list[Rule], words: Sequence[Vocabulary]) -> list[Component]:
+def components(rules: list[Rule], words: Sequence[Vocabulary], fixed: Collection[int] = ()) -> list[Component]:
     families = families_of(normal_form(rules))
     connected: list[frozenset[int]] = []
     for family in families:
         touching = [columns for columns in connected if columns & family.columns]
         connected = [columns for columns in connected if columns not in touching] + [family.columns.union(*touching)]
     return [
-        _component(sorted(columns), [family for family in families if family.columns <= columns], words)
+        _component(sorted(columns), [family for family in families if family.columns <= columns], words, fixed)
         for columns in sorted(connected, key=min)
     ]

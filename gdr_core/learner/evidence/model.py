@@ -8,6 +8,7 @@ import numpy as np
 
 from ...candidates.base import Bundle, Nature, SweptValues
 from ...candidates.extensions import Extensions
+from ...candidates.predictions import Predictions
 from ...candidates.proposers import proposers_for
 from ...candidates.rows.columns import Columns
 from ...candidates.swaps import SwapFinder
@@ -18,9 +19,10 @@ from ...progress import track
 from ...rules.base import Rule, RulePart, normal_form
 from ...tables.table import Cell, Table
 from ...values.arrays import Array
-from ...values.vocabulary import Vocabulary
+from ...values.vocabulary import BLANK, Vocabulary
 from .beliefs import Beliefs
 from .dependencies import DependencyModel
+from .labels import is_item_rule, with_other_rules
 from .layout import components
 from .noise import Noise
 from .opinions import Opinions
@@ -91,43 +93,84 @@ class Snapshot:
 
 
 class EvidenceModel:
-    def __init__(self, table: Table, rules: list[Rule], extensions: Extensions, hidden: set[int]) -> None:
-        self._hidden, self.hidden_names = hidden, {table.columns[column] for column in hidden}
+    def __init__(
+        self, table: Table, rules: list[Rule], extensions: Extensions, unasked: set[int], hidden_names: set[str]
+    ) -> None:
+        """It has no doubts about the `unasked` columns, and never names the hidden ones."""
+        self._unasked, self.hidden_names = unasked, hidden_names
         self._table, self._rules, self._extensions = table, normal_form(rules), extensions
         columns = track(range(len(table.columns)), "Reading columns")
         self.words = [Vocabulary([row[column] for row in table.rows], extensions.similarity) for column in columns]
-        self.columns = Columns(table.columns, self.words, hidden)
-        self._votes: dict[int, VoteModel] = {}
-        self._surprises: dict[int, Surprises] = {}
+        for column in table.labeling.closed if table.labeling else ():
+            self.words[column].is_closed = True
+        self.columns = Columns(table.columns, self.words, set(map(table.column_index, hidden_names)), table.labeling)
         self._retired: frozenset[RulePart] | None = None
         self._models: list[DependencyModel] = []
-        self._values: list[ValueModel] = []
+        self._item_models: list[DependencyModel] = []
+        self._values: dict[int, ValueModel] = {}
+        self._votes: dict[int, VoteModel] = {}
+        self._surprises: dict[int, Surprises] = {}
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
-        swaps = SwapFinder(self.columns)
-        dependencies = [rule for rule in rules if rule.left]
-        dependent = {column for rule in dependencies for column in rule.columns}
-        self._values = []
-        for column, words in enumerate(self.words):
+        dependencies, labeling = [rule for rule in rules if rule.left], self._table.labeling
+        dependent, swaps = {column for rule in dependencies for column in rule.columns}, SwapFinder(self.columns)
+        fixed = self._unasked if labeling else set()
+        for column in (column for column in range(len(self.words)) if column not in fixed):
             proposers = proposers_for(column, rules, swaps, self._extensions)
             formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
-            self._values.append(ValueModel(self._table, column, words, formats, proposers, column in dependent))
-        parts = components(dependencies, self.words)
-        self._votes = {model.column: model for part in parts for model in VoteModel.of(self.columns, part)}
-        if self._votes:
-            parts = components([rule for rule in dependencies if rule.right[0].column not in self._votes], self.words)
-        self._models = [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
+            self._values[column] = ValueModel(
+                self._table, column, self.words[column], formats, proposers, column in dependent
+            )
+        self._votes = {}
+        self._item_models = self._fit_dependencies(
+            [rule for rule in dependencies if is_item_rule(rule, labeling)], fixed
+        )
+        others = [rule for rule in dependencies if not is_item_rule(rule, labeling)]
+        self._models = self._fit_dependencies(others, fixed)
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
-        # Other rows of a group say more about a cell than the rest of its own row does.
-        grouped = {column for rule in dependencies if rule.compares_rows for column in rule.columns}
-        free = [column for column in range(len(self.words)) if column not in grouped | self._hidden]
+        # Other rows of a group say more about a cell than the rest of its own row does. Most labels may have none.
+        grouped = (
+            set(self._votes) if labeling else {c for rule in dependencies if rule.compares_rows for c in rule.columns}
+        )
+        self._fit_rows([column for column in self._values if column not in grouped | self._unasked])
+        self._retired = retired
+
+    def _fit_dependencies(self, rules: list[Rule], fixed: set[int]) -> list[DependencyModel]:
+        """Those whose rows are votes get a model of votes instead."""
+        parts = components(rules, self.words, fixed)
+        if votes := {model.column: model for part in parts for model in VoteModel.of(self.columns, part)}:
+            parts = components([rule for rule in rules if rule.right[0].column not in votes], self.words, fixed)
+        self._votes |= votes
+        return [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
+
+    def _by_rules(
+        self, rulings: Mapping[Cell, Ruling], in_order: Mapping[int, Mapping[int, Ruling]]
+    ) -> dict[int, Beliefs]:
+        found, by_items = (
+            {column: beliefs for model in models for column, beliefs in model.beliefs(rulings).items()}
+            for models in (self._models, self._item_models)
+        )
+        by_items |= {column: model.beliefs(in_order[column]) for column, model in self._votes.items()}
+        labeling, guessed = self._table.labeling, [rule.id for rule in self._rules if rule.guessed]
+        for column in (
+            (column for column in labeling.labels if column in found and column in by_items) if labeling else ()
+        ):
+            assert labeling is not None
+            items, labels = self.words[labeling.key_of(column)].codes, self.words[column].codes
+            answered = [row for row, ruling in in_order[column].items() if ruling.value is not None]
+            by_items[column] = with_other_rules(by_items[column], found[column], items, labels, answered, guessed)
+        return found | by_items
+
+    def _fit_rows(self, columns: list[int]) -> None:
         self._surprises = {
             column: model
-            for column in track(free, "Learning from the rows")
+            for column in track(columns, "Learning from the rows")
             if (model := self._surprises.get(column) or Surprises.of(self.columns, column))
         }
-        self._retired = retired
+        for column in set(columns) - self._surprises.keys():
+            if (labeling := self._table.labeling) and (predicted := labeling.predicted_for(column)) is not None:
+                self._values[column].add(Predictions(predicted))
 
     def source_of(self, cell: Cell) -> int:
         """The code of the source that a cell came from; -1 where no column says."""
@@ -151,14 +194,17 @@ class EvidenceModel:
         settled: list[list[int]] = [[] for _ in self.words]
         for cell in verified:
             settled[cell.column].append(cell.row)
-        by_rules = {column: beliefs for model in self._models for column, beliefs in model.beliefs(rulings).items()}
         in_order = _in_order_given(rulings, feedback)
-        by_rules |= {column: model.beliefs(in_order[column]) for column, model in self._votes.items()}
+        by_rules = self._by_rules(rulings, in_order)
         parts: list[Doubts] = []
         maps = {}
-        for column, values in enumerate(self._values):
-            if column in self._hidden:
+        for column, values in self._values.items():
+            if column in self._unasked:
                 continue
+            if self._table.labeling:
+                settled[column] = sorted(
+                    {*settled[column], *np.flatnonzero(self.words[column].codes == BLANK).tolist()}
+                )
             beliefs = by_rules.get(column)
             if offers := values.offers(seen, sweeps[column]):
                 beliefs = offers.revise(beliefs or self._without_rules(column, said[column]))

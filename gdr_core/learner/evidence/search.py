@@ -122,7 +122,7 @@ class Search:
 
     def _left_hand_guesses(self, parents: Guesses, column: int, prompted: bool) -> list[Guesses]:
         ties = [tie for tie in self._component.ties if column in tie.left]
-        if not ties or not len(parents):
+        if not ties or not len(parents) or self._component.columns[column] in self._component.fixed:
             return []
         words, codes = self._component.words[column], parents.values[:, column]
         related = [association.options(parents.values) for association in self._contexts(column, ties)]

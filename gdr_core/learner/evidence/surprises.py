@@ -28,6 +28,10 @@ _TRUE_EXCEPTIONS = 0.3
 # How far answers may move the log-odds, as standard deviations: for the column, for the value seen or suggested, for
 # the pair of them, and for each unit of the row's own evidence.
 _COLUMN_SPREAD, _VALUE_SPREAD, _PAIR_SPREAD, _EVIDENCE_SPREAD = 1.5, 0.7, 1.0, 0.25
+# The same for an annotator, where they are known. Each starts with so many rows at the column's share of strays.
+_SOURCE_SPREAD, _SOURCE_PRIOR, _SOURCE_ROUNDS = 0.7, 20, 10
+# Of the labels that go against a prediction this clear, this share is suspected of being a habitual mistake.
+_CLEAR, _HABITS = 0.75, 0.5
 # While the odds are unsure, the cell as it is gets the benefit of so many standard deviations.
 _RELUCTANCE = 0.4
 # No suggestion is surer than people have found those above the first figure to be, starting from one miss in so many.
@@ -68,6 +72,12 @@ class Surprises:
         self._classes, self._labels = classes, labels
         self._first = self._now = self._predict(model)
         known = np.flatnonzero(labels >= 0)
+        self._sources: Array = np.zeros(columns.size, dtype=np.int32)
+        if labeling := columns.labeling:
+            self._sources, items = (columns.words[each].codes for each in (labeling.source, labeling.key_of(column)))
+            # An item with several votes is judged as one, by its rule.
+            known = known[np.bincount(items)[items[known]] == 1]
+        self._strays = self._strays_by_source()
         self._suspects = np.sort(known[np.argsort(self._first.chances[known, 0], kind="stable")[:_MOST_SUSPECTS]])
         self._taught_by: list[tuple[int, Ruling]] = []
         self._said: list[tuple[int, Ruling]] | None = None
@@ -77,8 +87,9 @@ class Surprises:
     def of(cls, columns: Columns, column: int) -> "Surprises | None":
         if (classes := columns.classes(column)) is None:
             return None
-        labels = columns.labels(column, classes)
-        model = fit_categories(columns, labels, len(classes), columns.others(column))
+        # With the annotator as a predictor, their habitual mistakes would look right.
+        labels, sources = columns.labels(column, classes), [columns.labeling.source] if columns.labeling else []
+        model = fit_categories(columns, labels, len(classes), columns.others(column, *sources))
         return cls(columns, column, classes, labels, model) if model else None
 
     def _predict(self, model: CategoryModel) -> _Predicted:
@@ -93,6 +104,20 @@ class Surprises:
             parts.append((rivals, np.column_stack([named, 1 - across(named)]).clip(0)))
         return _Predicted(model, *map(np.concatenate, zip(*parts, strict=True)))
 
+    def _strays_by_source(self) -> Array:
+        """Each annotator's share of labels that their rows do not explain."""
+        known = np.flatnonzero(self._labels >= 0)
+        sources, (own, rival) = self._sources[known], self._first.chances[known, :2].T
+        # A mistake that is always the same is learned as part of the pattern, and shows only as an unlikely label.
+        unlikely = (rival > _CLEAR).sum() / max(1, (np.maximum(own, rival) > _CLEAR).sum())
+        strays = max(self._first.model.strays, _HABITS * unlikely)
+        rates: Array = np.full(self._sources.max() + 1, strays)
+        for _ in range(_SOURCE_ROUNDS if len(np.unique(sources)) > 1 else 0):
+            stray = rates[sources] / len(self._classes)
+            found = np.bincount(sources, stray / (stray + (1 - rates[sources]) * own), len(rates))
+            rates = (found + _SOURCE_PRIOR * strays) / (np.bincount(sources, minlength=len(rates)) + _SOURCE_PRIOR)
+        return rates
+
     def _choices_for(self, predicted: _Predicted, answered: Array) -> tuple[Array, Choices]:
         rows = np.union1d(self._suspects, answered)
         if not self._choices or self._choices[0] is not predicted or not np.array_equal(self._choices[1], rows):
@@ -101,7 +126,8 @@ class Surprises:
             options = np.column_stack([seen, predicted.rivals[rows], np.full(len(rows), count)])
             evidence = np.log(chances + _NEVER) - np.log(chances[:, :1] + _NEVER)
             is_open = is_rival & (chances > _NEVER)
-            strays = predicted.model.strays
+            sources = self._sources[rows, None]
+            strays = self._strays[sources]
             odds = np.where(
                 is_open | ~is_rival, evidence + is_rival * np.log(strays / count / (1 - strays)), _IMPOSSIBLE
             )
@@ -111,6 +137,7 @@ class Surprises:
                 Feature(options, _VALUE_SPREAD * is_rival),
                 Feature(seen * (count + 1) + options, _PAIR_SPREAD * is_rival),
                 Feature(0, _EVIDENCE_SPREAD * evidence * is_open),
+                Feature(sources, _SOURCE_SPREAD * is_rival * (len(np.unique(sources)) > 1)),
             ]
             self._choices = predicted, rows, Choices(odds, features, np.ones(len(rows)))
         return self._choices[1:]

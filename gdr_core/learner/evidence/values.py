@@ -125,6 +125,10 @@ class ValueModel:
         self._offers: Offers | None = None
         self._latest: dict[int, _Coded] = {}
 
+    def add(self, proposer: Proposer) -> None:
+        """One that reads no answers about other columns."""
+        self._proposers = [*self._proposers, proposer]
+
     def is_valid(self, value: str) -> bool:
         return all(rule.right[0].admits(value) for rule in self._formats)
 
@@ -178,7 +182,8 @@ class ValueModel:
             for row, ruling in sorted(rulings.items())
             for value in sorted(ruling.prevented)
         ]
-        parts = []
+        # A column can have no proposer at all.
+        parts = [[np.zeros(0, dtype=kind) for kind in (int, int, float, int, int, int)]]
         for place, proposer in enumerate(self._proposers):
             _, old, new, chance, is_valid, row, bundle = self._candidates(place, context)
             # What was said of a value in one row does not judge a candidate for another.

@@ -29,6 +29,8 @@ _CHANCE_REPEATS, _REPEATS = 15, 0.1
 _VOTES_A_SOURCE = 5
 # With less dissent than this between well-formed labels, errors are slips, which the dependency model knows better.
 _LEAST_DISSENT = 0.03
+# Where fewer of a project's items than this have a second vote, their content says more than the votes do.
+_OVERLAP = 0.3
 _ROUNDS = 30
 # Each source starts with so many votes, for each true label, that are confused as everybody's are.
 _SOURCE_PRIOR = 1.0
@@ -101,8 +103,10 @@ class VoteModel:
         cast = Ballots(ballots.items[rows], ballots.sources[rows], ballots.labels[rows], ballots.classes)
         self._tally = row_sums(cast.items, np.eye(count)[cast.labels], size)
         votes = self._tally.sum(axis=1, keepdims=True)
+        predicted = columns.labeling and columns.labeling.predicted_for(column)
+        cast = _with_predictions(cast, columns, column, predicted, rows) if predicted else cast
         truths = dawid_skene(cast, (self._tally + 1 / count) / (votes + 1))
-        content = self._content(truths, columns.others(column, source, *key))
+        content = self._content(truths, columns.others(column, source, *key, predicted or column))
         truths = dawid_skene(cast, truths, content) if content.any() else truths
         worth = 1 / (1 + _SHARED_MISTAKES * np.maximum(votes - 1, 0))
         each = confusions(cast, truths)
@@ -120,7 +124,7 @@ class VoteModel:
         ]
         self._choices = Choices(said + content, features, votes[:, 0])
         self._case_of_row, self._first = numbered(hashed(ballots.items, self._words.codes))
-        self._surest = 1 - _ALL_WRONG * _dissent(cast.items, cast.labels)
+        self._surest = 1 - _ALL_WRONG * _dissent(ballots.items[rows], ballots.labels[rows])
         self._rules = rules[self._first]
         self._latest: tuple[Mapping[int, Ruling], Beliefs] | None = None
 
@@ -136,9 +140,16 @@ class VoteModel:
             scope, rules = tie.scope(cells)
             rows, items = np.flatnonzero(scope == VARIABLE), np.full(columns.size, -1)
             items[rows] = numbered(tie.keys(cells[rows]))[0]
-            if (scope >= 0).any() or _dissent(items[rows], labels[rows]) < _LEAST_DISSENT:
+            if (scope >= 0).any() or not (labels[rows] >= 0).any():
                 continue
-            source = _source_column(columns, columns.others(*component.columns), rows, items[rows])
+            if columns.labeling:
+                is_item = column in columns.labeling.labels and key == [columns.labeling.key_of(column)]
+                is_voted = is_item and (np.bincount(items[rows]) > 1).mean() >= _OVERLAP
+                source = columns.labeling.source if is_voted else None
+            elif _dissent(items[rows], labels[rows]) >= _LEAST_DISSENT:
+                source = _source_column(columns, columns.others(*component.columns), rows, items[rows])
+            else:
+                source = None
             if source is not None:
                 ballots = Ballots(items, columns.words[source].codes.astype(np.int64), labels, classes)
                 models.append(cls(columns, column, source, key, rules, ballots))
@@ -205,6 +216,17 @@ class VoteModel:
         )
         who = "source" if self.source_column in self._columns.hidden else self._columns.names[self.source_column]
         return f"The votes are {votes or 'missing'}, each weighed by the mistakes that its {who} tends to make."
+
+
+def _with_predictions(cast: Ballots, columns: Columns, column: int, predicted: int, rows: Array) -> Ballots:
+    """A model's predictions are the votes of one more source. `rows` are those of `cast`."""
+    places = {columns.words[column].values[code]: place for place, code in enumerate(cast.classes.tolist())}
+    guesses = columns.words[predicted]
+    first = numbered(cast.items)[1]
+    labels = np.array([places.get(value, -1) for value in guesses.values])[guesses.codes[rows[first]]]
+    items, labels = cast.items[first][labels >= 0], labels[labels >= 0]
+    sources = np.full(len(items), cast.sources.max() + 1)
+    return Ballots(np.r_[cast.items, items], np.r_[cast.sources, sources], np.r_[cast.labels, labels], cast.classes)
 
 
 def _dissent(items: Array, labels: Array) -> float:
