@@ -13,7 +13,7 @@ from .errors import InputError, unknown_name
 from .pages.choosing import next_pages
 from .reporting.export import repaired_frame, write_changes, write_table
 from .reporting.status import Change, Status, changes_of, described, status_of
-from .rules.loading import discovered_rules, load_rules
+from .rules.loading import LoadedRules, discovered_rules, load_rules
 from .settings import Settings
 from .store import hand_over
 from .store.store import Store
@@ -23,7 +23,7 @@ from .strategies.base import GroupKey
 from .strategies.questions import Answer, Group, Page, to_json
 from .tables.files import refuse_overwrite
 from .tables.formats.base import ReadOptions
-from .tables.loading import file_at, load
+from .tables.loading import Input, file_at, load
 from .values.placeholders import placeholder_notices
 
 PathName = str | PathLike[str]
@@ -60,9 +60,6 @@ class Session:
         `table` is a path, a database URL or a pandas DataFrame. It is only read.
         """
         loaded = load(table, options or ReadOptions())
-        settings = settings or Settings()
-        for name in settings.hidden:
-            loaded.table.column_index(name)
         if key := loaded.options.key:
             rows_by_key(loaded.table.rows, [loaded.table.columns.index(name) for name in key], key)
         try:
@@ -70,12 +67,25 @@ class Session:
         except InputError as error:
             # How the table was read may be why a column is missing.
             raise InputError("\n".join([str(error), *(f"Note: {each}" for each in loaded.notices)])) from None
+        return cls._made(directory, loaded, found, settings or Settings(), extensions)
+
+    @classmethod
+    def _made(
+        cls,
+        directory: PathName | None,
+        loaded: Input,
+        found: LoadedRules,
+        settings: Settings,
+        extensions: Extensions | None = None,
+    ) -> Self:
+        for name in settings.hidden:
+            loaded.table.column_index(name)
         events = [("settings", asdict(settings)), ("rules", {"text": found.text, "path": found.path})]
         extensions = extensions or Extensions.from_environment()
         workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)
         workspace.add_inputs(found.files)
         session = cls(Store(workspace, extensions, loaded.table))
-        related = {column for rule in found.rules if rule.left for column in rule.columns}
+        related = {column for rule in found.rules if rule.left and not loaded.table.labeling for column in rule.columns}
         session.notices = loaded.notices + found.notices + placeholder_notices(loaded.table, related)
         return session
 

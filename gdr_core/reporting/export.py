@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..store.state import State
 from ..tables.files import write_atomically
 from ..tables.formats.base import Edits, Misfit, ReadOptions, looks_like_formula
-from ..tables.loading import Input, format_of, handler, load
+from ..tables.loading import PROJECT, Input, format_of, handler, load
 from ..tables.table import Cell, Table, with_value
 from .status import Change
 
@@ -30,7 +30,7 @@ def count_left_unchanged(warnings: list[str]) -> int:
 
 def _format_for(path: Path, loaded: Input | None = None) -> str:
     own_suffix, own_format = "", "csv"
-    if loaded and loaded.content:
+    if loaded and loaded.content and loaded.format != PROJECT:
         own_suffix, own_format = Path(loaded.location).suffix.lower(), loaded.format
     suffix = path.suffix.lower()
     is_unknown = format_of(path) is None and suffix not in ("", ".txt", own_suffix)
@@ -43,7 +43,7 @@ def _format_for(path: Path, loaded: Input | None = None) -> str:
 
 def _as_spelled(loaded: Input, state: State) -> Table:
     """The repaired table, with every other cell as the input spells it: its accents, and markers such as N/A."""
-    if not loaded.content:
+    if not loaded.content or loaded.format == PROJECT:
         return state.manager.table
     # Workspaces that predate the option always read quotes as quotes.
     options = replace(loaded.options, quoting=loaded.options.quoting is not False)
@@ -79,6 +79,9 @@ def repaired_frame(frame: Any, options: ReadOptions, state: State) -> tuple[Any,
     return edited, _described(misfits, edits, table)
 
 
-def write_changes(changes: list[Change], path: Path) -> None:
-    table = Table(Change._fields, [tuple(map(str, change)) for change in changes])
+def write_new(table: Table, path: Path) -> None:
     write_atomically(path, handler(_format_for(path)).write(table))
+
+
+def write_changes(changes: list[Change], path: Path) -> None:
+    write_new(Table(Change._fields, [tuple(map(str, change)) for change in changes]), path)

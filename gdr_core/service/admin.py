@@ -93,11 +93,14 @@ class AdminSession(Session):
         self.configure(gold_rate=self.settings.gold_rate or oversight.GOLD_RATE)
         return len(answers)
 
-    def report(self, path: Path | None = None) -> dict[str, Any]:
-        """The QA figures. With `path`, they are also written there as an HTML page."""
+    def _figures(self) -> dict[str, Any]:
         loaded = self._workspace.get("source")
         name = loaded["options"]["db_table"] or Path(loaded["location"]).name or "table"
-        figures = report_figures(self._store.refresh(), self._workspace, self.status(), name)
+        return report_figures(self._store.refresh(), self._workspace, self.status(), name)
+
+    def report(self, path: Path | None = None) -> dict[str, Any]:
+        """The QA figures. With `path`, they are also written there as an HTML page."""
+        figures = self._figures()
         if path is not None:
             refuse_overwrite(path, *self._own_files())
             write_atomically(path, report_page(figures).encode(errors="replace"))

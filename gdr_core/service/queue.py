@@ -10,14 +10,14 @@ from ..pages.choosing import Priority, opinions_wanted, page_priority
 from ..pages.review import awaiting_review, review_pages
 from ..store.annotations import Annotation
 from ..store.workspace import Workspace
-from ..strategies.questions import Page
-from ..tables.table import Table
-from .admin import AdminSession
+from ..strategies.questions import Page, Question
+from ..tables.table import Row, Table
+from .projects import ProjectSession
 
 __all__ = ["Priority", "QueueSession", "stored_page"]
 
 
-class QueueSession(AdminSession):
+class QueueSession(ProjectSession):
     @property
     def version(self) -> int:
         """Changes whenever anything is logged, by any process."""
@@ -38,6 +38,12 @@ class QueueSession(AdminSession):
     @property
     def inattentive(self) -> list[str]:
         return self._store.refresh().attention.inattentive()
+
+    def cells_of(self, row: int, question: Question) -> Row | None:
+        """A row that a question names, wherever it has moved to since."""
+        state = self._store.refresh()
+        cell = state.locate(row, question.column, question.basis)
+        return cell and state.original.rows[cell.row]
 
     def recall(self, name: str) -> Any:
         return self._workspace.get(name)

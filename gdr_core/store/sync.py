@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..tables.formats.base import SeveralSheetsError
-from ..tables.loading import DATABASE, FRAME, Input, is_url, load
+from ..tables.loading import DATABASE, FRAME, PROJECT, Input, is_url, load
 from ..tables.table import Cell, Row, composed, pick, with_value
 from .state import State
 from .store import Store
@@ -51,7 +51,11 @@ def _rows_in_input(state: State) -> list[Row]:
 
 
 def _newer(store: Store, table: object, key: Sequence[str]) -> Input:
+    if isinstance(table, Input):
+        return table
     known = store.workspace.input(store.refresh().original)
+    if known.format == PROJECT:
+        raise InputError("this workspace was made from a Label Studio project. Follow it with `gdr sync DIR` alone.")
     if table is None and known.format == FRAME:
         raise InputError("this workspace was made from a DataFrame. Pass its newer version to sync().")
     if table is not None and is_url(table) != (known.format == DATABASE):

@@ -17,7 +17,7 @@ from ..progress import track
 from ..strategies.questions import Page
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import Input, file_at
-from ..tables.table import Row, Table
+from ..tables.table import Labeling, Row, Table
 
 FILE_NAME = "workspace.sqlite"
 FORMAT_VERSION = 2
@@ -168,6 +168,8 @@ class Workspace:
 
     def _store_table(self, table: Table) -> None:
         self.set("columns", table.columns)
+        if table.labeling:
+            self.set("labeling", asdict(table.labeling))
         rows = table.rows
         for start in track(range(0, len(rows), _ROWS_PER_CHUNK), "Saving the table"):
             chunk = json.dumps(rows[start : start + _ROWS_PER_CHUNK], separators=(",", ":"))
@@ -177,7 +179,8 @@ class Workspace:
         rows: list[Row] = []
         for (chunk,) in track(self._db.execute("SELECT rows FROM row_chunks ORDER BY id"), "Loading the table"):
             rows += [tuple(map(sys.intern, row)) for row in json.loads(chunk)]
-        return Table(tuple(self.get("columns")), rows)
+        labeling = self.get("labeling")
+        return Table(tuple(self.get("columns")), rows, labeling and Labeling(**labeling))
 
     def input(self, table: Table) -> Input:
         described = self.get("source")
