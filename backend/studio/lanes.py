@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from gdr_core import Group, Page
 from gdr_core.service import Priority, QueueSession
 
+from .labeled.screens import LabelScreens
+from .tasks import Screens
+
 
 class RepairLane:
     title = "Repair"
@@ -13,6 +16,7 @@ class RepairLane:
 
     def __init__(self, session: QueueSession) -> None:
         self.session = session
+        self.screens = LabelScreens(session) if session.is_project else Screens(session)
 
     @property
     def marker(self) -> str:

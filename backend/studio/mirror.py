@@ -14,7 +14,7 @@ from gdr_core import Group, Page
 
 from .lanes import RepairLane
 from .project import Project
-from .tasks import MODEL_VERSION, Json, answers_in, page_key
+from .tasks import MODEL_VERSION, Json, page_key
 
 # Label Studio holds a task for the person who opened it for a day; until then they may still submit it.
 KEEP_WITHDRAWN = timedelta(hours=25)
@@ -90,7 +90,7 @@ class Mirror:
             user = 0
         posted.voters.add(user)
         posted.closed = posted.closed or len(posted.voters) >= posted.overlap
-        answers, annotator = answers_in(posted.page, annotation.get("result")), self._email(user)
+        answers, annotator = self.lane.screens.answers(posted.page, annotation.get("result")), self._email(user)
         if not answers or not self.lane.accepts(annotator):
             return bool(answers)
         seconds = annotation.get("lead_time")

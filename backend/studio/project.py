@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from gdr_core import InputError
 
 from .client import Studio, StudioError, plain
-from .tasks import MODEL_VERSION, OPEN, SLOTS, Json, instructions, label_config
+from .tasks import MODEL_VERSION, OPEN, SLOTS, Json, Screens, instructions, label_config
 
 # Were the backend's title the model version, Label Studio would call us before serving each task, and
 # would serve tasks without their pre-fill whenever we are down.
@@ -80,12 +80,12 @@ class Project:
         return None
 
     @classmethod
-    def create(cls, studio: Studio, title: str, marker: str) -> "Project":
+    def create(cls, studio: Studio, title: str, marker: str, help_file: str = Screens.instructions) -> "Project":
         with studio.calling("create the project"):
             created = studio.sdk.projects.create(
                 title=title[:_TITLE_LENGTH],
                 description=f"Guided data repair. {marker}",
-                expert_instruction=instructions(),
+                expert_instruction=instructions(help_file),
                 **required_settings(),
             )
         return cls(studio, created.id)

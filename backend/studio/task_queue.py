@@ -10,7 +10,7 @@ from gdr_core.service import Priority
 
 from .mirror import Mirror, Posted
 from .ranks import rising_scores
-from .tasks import MODEL_VERSION, WITHDRAWN, page_key, prediction, task_data
+from .tasks import MODEL_VERSION, WITHDRAWN, page_key
 
 TASKS_PER_ANNOTATOR = 3
 # Second opinions are served before any new question.
@@ -150,9 +150,9 @@ class TaskQueue:
                     yield Step(True, partial(self._set_overlap, posted, len(posted.voters) + wanted + posted.spare))
 
     def _push(self, pages: list[tuple[Page, float]]) -> None:
-        columns = self._lane.session.columns
+        screens = self._lane.screens
         tasks = [
-            {"data": task_data(page, columns), "meta": {"gdr": page.key}, "predictions": [prediction(page, score)]}
+            {"data": screens.data(page), "meta": {"gdr": page.key}, "predictions": [screens.prediction(page, score)]}
             for page, score in pages
         ]
         ids = self._studio.import_tasks(self.mirror.project.id, tasks)
@@ -162,7 +162,7 @@ class TaskQueue:
 
     def _withdraw(self, posted: Posted) -> None:
         """Deleting a task would strand whoever has it open. At overlap 0 it is not served, yet can be submitted."""
-        data = task_data(posted.page, self._lane.session.columns) | {"state": WITHDRAWN}
+        data = self._lane.screens.data(posted.page) | {"state": WITHDRAWN}
         self._update(posted, overlap=0, is_labeled=True, data=data)
         posted.overlap, posted.closed = 0, True
         self.withdrawn += 1
@@ -195,7 +195,9 @@ class TaskQueue:
         if not self._refreshed(posted):
             return
         if posted.prediction is None:
-            posted.prediction = self._studio.add_prediction(posted.id, prediction(posted.page, score))
+            posted.prediction = self._studio.add_prediction(
+                posted.id, self._lane.screens.prediction(posted.page, score)
+            )
         else:
             self._studio.update_prediction(posted.prediction, score=score)
         posted.score = score

@@ -1,7 +1,7 @@
 """Pages as Label Studio tasks, and annotations as answers."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import zip_longest
@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from gdr_core import Answer, Group, Page, Question, Sweep, Verdict
-from gdr_core.service import MAX_CELL_LENGTH
+from gdr_core.service import MAX_CELL_LENGTH, QueueSession
 
 from .markup import difference, percent, pieces, visible
 
@@ -21,7 +21,7 @@ OPEN, WITHDRAWN = "open", "withdrawn"
 # One row of the keyboard for each row of the page.
 _KEYS = ("123456", "qwerty", "asdfgh", "zxcvbn")
 # Label Studio gives a spare letter to any choice that has no key, and a stray press would then change an answer.
-_NO_KEY = "ctrl+alt+shift+f19"
+NO_KEY = "ctrl+alt+shift+f19"
 SLOTS = range(1, len(_KEYS) + 1)
 _EMPTY = "empty"
 _OPTION_LENGTH, _TITLE_LENGTH = 48, 200
@@ -42,16 +42,16 @@ def _templates() -> Environment:
     return environment
 
 
-def _macro(name: str, *arguments: object) -> str:
-    return str(getattr(_templates().get_template("task.html").module, name)(*arguments))
+def macro(name: str, *arguments: object, file: str = "task.html") -> str:
+    return str(getattr(_templates().get_template(file).module, name)(*arguments))
 
 
 def label_config() -> str:
     return _templates().get_template("interface.xml").render(slots=SLOTS)
 
 
-def instructions() -> str:
-    return _templates().get_template("instructions.html").render()
+def instructions(file: str) -> str:
+    return _templates().get_template(file).render()
 
 
 def group_title(group: Group) -> str:
@@ -77,9 +77,9 @@ def _option(question: Question, name: str, text: str | None) -> str:
         else text
     )
     if (sweep := question.sweep) is None:
-        return _macro("option", name, shown)
+        return macro("option", name, shown)
     count = sum(len(part.rows) for part in sweep.parts if part.old == text)
-    return _macro("sweep_option", name, shown, count, not sweep.has_one_target)
+    return macro("sweep_option", name, shown, count, not sweep.has_one_target)
 
 
 def _options(question: Question, keys: str) -> list[Json]:
@@ -87,7 +87,7 @@ def _options(question: Question, keys: str) -> list[Json]:
     offered = (question.suggested,) if question.sweep else (question.current, question.suggested)
     for (name, text), key in zip_longest(_choices(question).items(), keys[: len(_choices(question))]):
         if not ((name == "confirm" and text is None) or (name == _EMPTY and "" in offered)):
-            options.append({"value": name, "html": _option(question, name, text), "hotkey": key or _NO_KEY})
+            options.append({"value": name, "html": _option(question, name, text), "hotkey": key or NO_KEY})
     return options
 
 
@@ -105,7 +105,7 @@ def _leavable(sweep: Sweep) -> dict[str, Sequence[int]]:
 def _body(question: Question, columns: Sequence[str]) -> tuple[str, list[Json]]:
     """A question's text, and its tick boxes. What all shown rows share is said once."""
     if (sweep := question.sweep) is None:
-        return _macro("question", question, columns), []
+        return macro("question", question, columns), []
     others = {
         name: cells
         for name, cells in zip(columns, zip(*question.shown_cells, strict=True), strict=True)
@@ -115,18 +115,30 @@ def _body(question: Question, columns: Sequence[str]) -> tuple[str, list[Json]]:
     listed = _listed_spellings(sweep)
     # A long value that every row gets stands once, in the title.
     is_brief = sweep.has_one_target and len(question.suggested or "") > _OPTION_LENGTH // 2
-    boxes = [_macro("spelling", part) for part in sweep.parts[:listed]]
+    boxes = [macro("spelling", part) for part in sweep.parts[:listed]]
     for place, row in enumerate(sweep.shown):
         context = [(name, cells[place]) for name, cells in others.items() if name not in shared]
-        boxes.append(_macro("example", row, sweep.part_of(row), context, is_brief))
+        boxes.append(macro("example", row, sweep.part_of(row), context, is_brief))
     unsaid = [(name, cell) for name, cell in shared.items() if cell and f"{name} “{cell}”" not in sweep.scope]
-    body = _macro("sweep", question, unsaid, listed and len(sweep.parts) - listed)
+    body = macro("sweep", question, unsaid, listed and len(sweep.parts) - listed)
     return body, [
-        {"value": name, "html": html, "hotkey": _NO_KEY} for name, html in zip(_leavable(sweep), boxes, strict=True)
+        {"value": name, "html": html, "hotkey": NO_KEY} for name, html in zip(_leavable(sweep), boxes, strict=True)
     ]
 
 
+Slot = tuple[str, list[Json], list[Json]]
+"""A question's text, its tick boxes and its options."""
+
+
+def _slot(question: Question, place: int, columns: Sequence[str]) -> Slot:
+    return *_body(question, columns), _options(question, _KEYS[place])
+
+
 def task_data(page: Page, columns: Sequence[str]) -> Json:
+    return _task_data(page, lambda question, place: _slot(question, place, columns))
+
+
+def _task_data(page: Page, fill: Callable[[Question, int], Slot]) -> Json:
     data: Json = {
         "group": group_title(page.group),
         "benefit": float(f"{page.group.benefit:.4g}"),
@@ -135,26 +147,25 @@ def task_data(page: Page, columns: Sequence[str]) -> Json:
         "cells": max(page.group.size, sum(each.sweep.size if each.sweep else 1 for each in page.questions)),
         "state": OPEN,
         "key": page.key,
-        "heading": _macro("heading", page, dict.fromkeys(question.column for question in page.questions)),
+        "heading": macro("heading", page, dict.fromkeys(question.column for question in page.questions)),
     }
-    for slot, keys in zip(SLOTS, _KEYS, strict=True):
-        question = page.questions[slot - 1] if slot <= len(page.questions) else None
-        body, leave = _body(question, columns) if question else ("<span></span>", [])
-        data[f"row_{slot}"], data[f"leave_{slot}"] = body, leave
-        data[f"options_{slot}"] = _options(question, keys) if question else []
+    for place, slot in enumerate(SLOTS):
+        filled = fill(page.questions[place], place) if place < len(page.questions) else ("<span></span>", [], [])
+        data[f"row_{slot}"], data[f"leave_{slot}"], data[f"options_{slot}"] = filled
     return data
 
 
-def prediction(page: Page, score: float) -> Json:
+def _prefill(question: Question, slot: int) -> dict[str, list[str]]:
+    return {f"verdict_{slot}": [question.prefill.value]}
+
+
+def prediction(page: Page, score: float, prefill: Callable[[Question, int], dict[str, list[str]]] = _prefill) -> Json:
     """The pre-filled answers. `score` is a rank: Label Studio serves the lowest first."""
     result = [
-        {
-            "from_name": f"verdict_{slot}",
-            "to_name": f"row_{slot}",
-            "type": "choices",
-            "value": {"choices": [question.prefill.value]},
-        }
+        {"from_name": name, "to_name": f"row_{slot}", "type": "choices", "value": {"choices": choices}}
         for slot, question in zip(SLOTS, page.questions, strict=False)
+        for name, choices in prefill(question, slot).items()
+        if choices
     ]
     return {"model_version": MODEL_VERSION, "score": score, "result": result}
 
@@ -166,7 +177,7 @@ def page_key(task: object) -> str | None:
     return key if isinstance(key, str) and re.fullmatch(r"[0-9a-f]{32}", key) else None
 
 
-def _texts(result: object, name: str, field: str) -> list[str] | None:
+def texts(result: object, name: str, field: str) -> list[str] | None:
     """The strings that one control submitted; None if they are malformed."""
     for item in result if isinstance(result, list) else ():
         if isinstance(item, Mapping) and item.get("from_name") == name:
@@ -176,8 +187,8 @@ def _texts(result: object, name: str, field: str) -> list[str] | None:
 
 
 def _verdict(question: Question, result: object, slot: int) -> tuple[str, str | None] | None:
-    chosen, choices = _texts(result, f"verdict_{slot}", "choices"), _choices(question)
-    typed = _texts(result, f"typed_{slot}", "text")
+    chosen, choices = texts(result, f"verdict_{slot}", "choices"), _choices(question)
+    typed = texts(result, f"typed_{slot}", "text")
     name = chosen[0] if chosen and len(chosen) == 1 else None
     if typed:
         # Whoever typed a value did not mean the pre-filled choice above it.
@@ -200,10 +211,35 @@ def answers_in(page: Page, result: object) -> list[Answer]:
         if question.sweep is None:
             answers.append(question.answer(*verdict))
             continue
-        ticked, leavable = _texts(result, f"leave_{slot}", "choices"), _leavable(question.sweep)
+        ticked, leavable = texts(result, f"leave_{slot}", "choices"), _leavable(question.sweep)
         # A sweep must not reach rows that someone may have meant to leave out.
         if ticked is not None and set(ticked) <= leavable.keys():
             answers.append(
                 question.answer_sweep(*verdict, leave_out=[row for name in ticked for row in leavable[name]])
             )
     return answers
+
+
+class Screens:
+    """How a workspace's pages look. These are for a table."""
+
+    instructions = "instructions.html"
+
+    def __init__(self, session: QueueSession) -> None:
+        self._session = session
+
+    def slot(self, question: Question, place: int) -> Slot:
+        return _slot(question, place, self._session.columns)
+
+    def prefill(self, question: Question, slot: int) -> dict[str, list[str]]:
+        """The choices that are made for the reader, by control. Any thread may ask, so it must not use the session."""
+        return _prefill(question, slot)
+
+    def data(self, page: Page) -> Json:
+        return _task_data(page, self.slot)
+
+    def prediction(self, page: Page, score: float) -> Json:
+        return prediction(page, score, self.prefill)
+
+    def answers(self, page: Page, result: object) -> list[Answer]:
+        return answers_in(page, result)
