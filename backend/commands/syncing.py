@@ -5,10 +5,11 @@ from pathlib import Path
 
 import click
 
-from gdr_core.service import AdminSession, unmatched_rules
+from gdr_core.service import AdminSession, QueueSession, unmatched_rules
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, quoted
+from .projects import apply_to_project, sync_project
 
 _LISTED = 50
 
@@ -20,8 +21,8 @@ _LISTED = 50
 @shared.as_json
 def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool) -> None:
     """Take in rows inserted, changed or deleted in the input. Answers about unchanged cells are kept."""
-    with AdminSession.open(directory) as session:
-        synced = session.sync(table, key=key)
+    with QueueSession.open(directory) as session:
+        synced = sync_project(session) if session.is_project and not (table or key) else session.sync(table, key=key)
     if as_json:
         print_json(synced)
     else:
@@ -32,11 +33,13 @@ def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool
 
 @click.command()
 @shared.directory
-@click.option("--dry-run", is_flag=True, help="Try every repair, then roll back.")
+@click.option("--dry-run", is_flag=True, help="Show what would be written, and leave nothing changed.")
 @shared.as_json
 def apply(directory: Path, dry_run: bool, as_json: bool) -> None:
-    """Write the repairs into the database, in one transaction. Exits 1 if any cell had to be left alone."""
-    with AdminSession.open(directory) as session:
+    """Write the repairs into the database or the Label Studio project. Exits 1 if anything had to be left alone."""
+    with QueueSession.open(directory) as session:
+        if session.is_project:
+            raise click.exceptions.Exit(0 if apply_to_project(session, directory, dry_run, as_json) else 1)
         results = session.apply(dry_run=dry_run)
     counts = Counter(each.outcome for each in results)
     left_alone = [each for each in results if each.reason]

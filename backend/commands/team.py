@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gdr_core import InputError
-from gdr_core.service import AdminSession
+from gdr_core.service import AdminSession, ProjectSession
 
 from . import options as shared
 from .output import counted, print_json, print_table, printable, quoted
@@ -105,7 +105,7 @@ def gold(directory: Path, file: Path) -> None:
 @shared.as_json
 def report(directory: Path, output: Path | None, as_json: bool) -> None:
     """Write a self-contained HTML page on quality, annotators, disputes and rules. With --json, print its figures."""
-    with AdminSession.open(directory) as session:
+    with ProjectSession.open(directory) as session:
         if output is None and not as_json:
             output = directory / "report.html"
         figures = session.report(output)

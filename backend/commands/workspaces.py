@@ -7,15 +7,25 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions, Settings, Status
-from gdr_core.service import AdminSession, count_left_unchanged, unmatched_rules
+from gdr_core.service import AdminSession, QueueSession, count_left_unchanged, unmatched_rules
 
 from . import options as shared
 from .output import counted, notify, print_json, print_table, printable, quoted
+from .projects import init_project
 
 
 @click.command()
 @shared.directory
-@click.option("--table", required=True, help="The dirty table: a file or a database URL. It is only read.")
+@click.option("--table", help="The dirty table: a file or a database URL. It is only read.")
+@click.option(
+    "--project", type=click.IntRange(1), metavar="ID", help="Check the labels of this Label Studio project instead."
+)
+@click.option(
+    "--truth-as-answers/--truth-as-votes",
+    "trusts_truth",
+    default=None,
+    help="Whether a project's ground truth is right. It is, unless nearly every annotation has the mark.",
+)
 @click.option("--rules", type=shared.PATH, help="The rules file. Without one, rules are discovered.")
 @click.option(
     "--hide", multiple=True, metavar="COLUMN", help="Never send this column's values to Label Studio. Repeatable."
@@ -25,14 +35,21 @@ from .output import counted, notify, print_json, print_table, printable, quoted
 @shared.reading
 def init(
     directory: Path,
-    table: str,
+    table: str | None,
+    project: int | None,
+    trusts_truth: bool | None,
     rules: Path | None,
     hide: tuple[str, ...],
     as_json: bool,
     settings: dict[str, Any],
     options: ReadOptions,
 ) -> None:
-    """Make a workspace in DIR."""
+    """Make a workspace in DIR, from a table or from a Label Studio project."""
+    if project is not None and table is None and options == ReadOptions():
+        init_project(directory, project, trusts_truth, rules, Settings(**settings, hidden=hide), as_json)
+        return
+    if table is None or project is not None or trusts_truth is not None:
+        raise click.UsageError("Give either --table, with any options for reading it, or --project.")
     with AdminSession.create(
         directory, table, rules, settings=Settings(**settings, hidden=hide), options=options
     ) as session:
@@ -161,10 +178,18 @@ def groups(directory: Path, limit: int, as_json: bool) -> None:
 @shared.directory
 @click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
 @click.option("--changes", type=shared.PATH, help="Where to list each change, with who or what made it.")
+@click.option("--votes", is_flag=True, help="For a project: a row for each annotation, instead of the consensus.")
 @shared.as_json
-def export(directory: Path, output: Path, changes: Path | None, as_json: bool) -> None:
-    """Write the repaired table."""
-    with AdminSession.open(directory) as session:
+def export(directory: Path, output: Path, changes: Path | None, votes: bool, as_json: bool) -> None:
+    """Write the repaired table. For a project, write each task's consensus; a .json file can be imported."""
+    with QueueSession.open(directory) as session:
+        if session.is_project and not votes:
+            tasks = session.export_consensus(output, changes)
+            if as_json:
+                print_json({"tasks": tasks})
+            else:
+                click.echo(f"Wrote {output} with the consensus on {counted(tasks, 'task')}.", err=not output.is_file())
+            return
         warnings = session.export(output, changes)
         changed = len(session.changes()) - count_left_unchanged(warnings)
     notify(warnings, "Warning")

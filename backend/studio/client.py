@@ -125,6 +125,15 @@ class Studio:
             message = f"Label Studio would not {purpose}: HTTP {status}, {detail}."
         return StudioError(message, status)
 
+    def get(self, path: str, purpose: str, timeout: float = _TIMEOUT, **parameters: Any) -> Any:
+        """Plain JSON, for answers so long that the SDK's models of them would take most of the time."""
+        with self.calling(purpose):
+            response = self._http.get(self.url + path, params=parameters, timeout=timeout)
+            if not response.is_success:
+                is_json = "json" in response.headers.get("Content-Type", "")
+                raise self._refusal(purpose, response.status_code, response.json() if is_json else None)
+            return response.json()
+
     def emails(self) -> dict[int, str]:
         with self.calling("list its users"):
             return {user.id: user.email for user in self.sdk.users.list()}

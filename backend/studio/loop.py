@@ -15,12 +15,13 @@ from gdr_core import InputError
 from gdr_core.service import QueueSession
 
 from .client import Studio, StudioError
+from .labeled.reading import Reader, follow
 from .lanes import RepairLane, ReviewLane
 from .locks import serving_lock
 from .mirror import Mirror
 from .project import Callback, Project
 from .task_queue import TaskQueue
-from .tasks import Json, page_key, prediction
+from .tasks import Json, page_key
 
 # Label Studio waits one second for a webhook, and asks for the next task as soon as it returns.
 WEBHOOK_WAIT = 0.85
@@ -97,6 +98,9 @@ class Loop:
     def start(self, callback: Callback) -> None:
         """Create or rejoin the projects, catch up, fill the queues, and go on in the background."""
         self._callback = callback
+        if self.session.is_project:
+            # Uploaded files are shown from the server that holds them.
+            Reader.of(self._studio, self.session.project.snapshot)
         for attempts_left in reversed(range(_START_ATTEMPTS)):
             try:
                 self._join_lanes()
@@ -129,7 +133,10 @@ class Loop:
                 lane = kind(self.session)
                 project = Project.find(self._studio, lane.marker, self.session.recall(lane.memory))
                 project = project or Project.create(
-                    self._studio, f"{lane.title}: {self.directory.resolve().name}", lane.marker
+                    self._studio,
+                    f"{lane.title}: {self.directory.resolve().name}",
+                    lane.marker,
+                    lane.screens.instructions,
                 )
                 self.session.remember(lane.memory, project.id)
                 project.enforce_settings(lane.marker)
@@ -146,9 +153,10 @@ class Loop:
 
     def predict(self, task: object) -> Json | None:
         key = page_key(task)
-        for posted in [posted for each in self.queues.values() for posted in list(each.mirror.tasks.values())]:
-            if posted.page.key == key:
-                return prediction(posted.page, posted.score or 0)
+        for mirror in [each.mirror for each in self.queues.values()]:
+            for posted in list(mirror.tasks.values()):
+                if posted.page.key == key:
+                    return mirror.lane.screens.prediction(posted.page, posted.score or 0)
         return None
 
     def _work(self) -> None:
@@ -215,7 +223,7 @@ class Loop:
         """Labeling goes on while the input cannot be read; only a first failure stops the start."""
         started = time.monotonic()
         try:
-            synced = self.session.sync()
+            synced = follow(self._studio, self.session) if self.session.is_project else self.session.sync()
             self._sync_complaint = ""
             if any(vars(synced).values()):
                 log.info(

@@ -6,26 +6,11 @@ from playwright.sync_api import expect
 from gdr_core import Answer, Session, Verdict
 from gdr_core.tables.table import Table
 from support import eventually, table_of
+from support.browsing import chosen, slot_with, start_labeling
 from support.learnable import tickets
 from support.tables import invoices, listings, weights
 
 pytestmark = pytest.mark.live
-expect.set_options(timeout=30_000)
-
-
-def start_labeling(browser, job):
-    browser.goto(f"{job.studio.url}/user/login/")
-    browser.fill("#email", job.studio.email)
-    browser.fill("#password", job.studio.password)
-    browser.click("button[type=submit]")
-    browser.goto(f"{job.studio.url}/projects/{job.project}/data")
-    expect(browser.get_by_text("uncertainty")).to_be_visible()
-    browser.get_by_text("Label All Tasks").click()
-    browser.wait_for_selector(".gdr-question")
-
-
-def chosen(browser, slot=1):
-    return browser.locator(".gdr-slot").nth(slot - 1).locator(".ant-radio-wrapper-checked")
 
 
 def test_prefill_hotkey_submit_and_a_next_task_that_reflects_it(make_job, browser):
@@ -42,10 +27,6 @@ def test_prefill_hotkey_submit_and_a_next_task_that_reflects_it(make_job, browse
         expect(chosen(browser)).to_contain_text("Change to Derby")
         browser.keyboard.press("Control+Enter")
         eventually(lambda: [(change.old, change.new) for change in job.read("changes")] == [("Leeds", "Derby")])
-
-
-def slot_with(browser, text):
-    return browser.locator(".gdr-slot").filter(has_text=text)
 
 
 def submit(browser, job):
