@@ -41,7 +41,7 @@ def contradictions(
     for cell, ruling in (witnesses(manager.swept, feedback, manager.original) | manager.human).items():
         if ruling.value is not None:
             for family, bucket in manager.index.buckets_of(manager.table.rows[cell.row], deciding=cell.column):
-                if not any(in_doubt(Cell(cell.row, column)) for column in family.left):
+                if not any(in_doubt(Cell(cell.row, column)) for column in family.left if column != cell.column):
                     answered[bucket, family.right.index(cell.column)].append(cell)
     audited = {item.cell for item in feedback if "audit" in item.basis}
     exceptions: list[RuleException] = []
@@ -49,9 +49,10 @@ def contradictions(
     contradicted: Counter[RulePart] = Counter()
     conclusive: Counter[RulePart] = Counter()
     for (bucket, position), cells in answered.items():
-        column, values = cells[0].column, {cell.row: manager.table[cell] for cell in cells}
-        for rule in bucket.rules:
-            trial = rule.trial(bucket, position, values, partial(_is_placed, manager, rule))
+        column, rows = cells[0].column, {cell.row: manager.table.rows[cell.row] for cell in cells}
+        # A bucket can also hold cells that a rule only compares.
+        for rule in (rule for rule in bucket.rules if position < len(rule.right)):
+            trial = rule.trial(bucket, position, rows, partial(_is_placed, manager, rule))
             exceptions += [RuleException(Cell(row, column), rule) for row in trial.against]
             # A cell drawn at random nearly always meets a rule, however wrong the rule's repairs are.
             tested[rule.id, column] += trial.contradictions if audited.issuperset(cells) else trial.checks

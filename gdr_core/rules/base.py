@@ -1,13 +1,14 @@
 """The interface of a rule (paper, section 1.2 and appendix A.1). Each kind implements it in `kinds/`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from ..tables.table import Row
-from .bucket import Bucket, Moves
+from .bucket import Bucket, Moves, Watcher
+from .cursor import Cursor
 from .terms import Term
 
 GUESS_MARK = "# guess:"
@@ -28,6 +29,21 @@ class Peers(NamedTuple):
     """Whether those that are not shown are worth counting."""
 
 
+class Repair(NamedTuple):
+    """New values for some of a row's cells, by column. `how` and `support` are as for a `Guess`."""
+
+    values: Mapping[int, str]
+    how: str = ""
+    support: float = 1.0
+
+
+class Suspicion(NamedTuple):
+    """For a row that breaks a rule: each cell's chance of being at fault, by column, and what might mend it."""
+
+    blame: Mapping[int, float]
+    repairs: Sequence[Repair] = ()
+
+
 class Trial(NamedTuple):
     """What people's answers in one bucket say about a rule."""
 
@@ -46,6 +62,9 @@ class SqlRows(Protocol):
 
     def failing(self, term: Term) -> Any:
         """The condition that a cell does not meet a term."""
+
+    def among(self, columns: Sequence[int], chosen: Callable[[Iterable[Row]], Iterable[Row]]) -> Any:
+        """The condition that these cells are among those `chosen` from the table's different combinations."""
 
     def select(self, rule_id: int, broken: Any) -> Any:
         """For one rule that covers every row."""
@@ -70,11 +89,33 @@ class Rule(ABC):
 
     compares_rows: ClassVar[bool] = False
     """Whether a write to one row can make another row break the rule."""
+    is_dependency: ClassVar[bool] = False
+    """Whether it is one of the paper's, which the evidence model weighs together. Others give a `suspicion`."""
+
+    @staticmethod
+    def read(line: Cursor, term: Term) -> Term | None:
+        """The term with its test, if this kind's follows in the line."""
+        return None
+
+    @classmethod
+    def made(cls, left: tuple[Term, ...], right: tuple[Term, ...]) -> list[tuple[tuple[Term, ...], tuple[Term, ...]]]:
+        """The sides of each rule that a line makes, given the right-hand terms that this kind takes."""
+        return [(left, right)]
 
     @staticmethod
     @abstractmethod
-    def takes(term: Term) -> bool:
+    def takes(left: tuple[Term, ...], term: Term) -> bool:
         """Whether a right-hand term, as parsed, makes a rule of this kind."""
+
+    @property
+    def bucket_terms(self) -> tuple[Term, ...]:
+        """The left-hand terms whose cells must be equal for rows to share a bucket."""
+        return self.left
+
+    @property
+    def held_columns(self) -> tuple[int, ...]:
+        """The cells that a bucket holds for each row: the right-hand ones first."""
+        return tuple(term.column for term in self.right)
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -103,10 +144,10 @@ class Rule(ABC):
 
     def written(self) -> str:
         """The rule as a rules file spells it."""
-        return f"{', '.join(map(str, self.left))} -> {', '.join(map(str, self.right))}"
+        return sides_written(self.left, self.right)
 
-    def running_test(self) -> Callable[[Row], bool] | None:
-        """A test of right-hand cells, if `counts` needs a bucket to keep count of the rows that pass it."""
+    def watcher(self, key: Mapping[int, str]) -> Watcher | None:
+        """What `counts` needs to be kept for the bucket with these left-hand values, by column."""
         return None
 
     @abstractmethod
@@ -114,8 +155,8 @@ class Rule(ABC):
         """The bucket's satisfying rows and its vio(D, {rule}) of definition 1, were these moves made."""
 
     @abstractmethod
-    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
-        """Whether a row of the bucket breaks the rule through a cell with this value."""
+    def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
+        """Whether a row of the bucket breaks the rule through one of its right-hand cells."""
 
     @abstractmethod
     def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
@@ -123,6 +164,18 @@ class Rule(ABC):
 
     def violating_rows(self, bucket: Bucket) -> Iterable[int]:
         return (row for values, rows in bucket.rows.items() if self.is_broken_by(bucket, values) for row in rows)
+
+    def affected_rows(self, bucket: Bucket, moves: Moves) -> Iterable[int]:
+        """The other rows that may have begun or ceased to break the rule, now that these moves have been made."""
+        return ()
+
+    def related_rows(self, bucket: Bucket, row: Row) -> Iterable[int]:
+        """The rows, this one among them, that a person must see together to judge it."""
+        return ()
+
+    def suspicion(self, bucket: Bucket, row: Row, is_checked: Callable[[int], bool]) -> Suspicion:
+        """`is_checked` says whether a person has given another row's right-hand cell."""
+        return Suspicion({self.right[0].column: 1})
 
     def likely_culprits(self, bucket: Bucket) -> Iterable[int]:
         """The violating rows that are most likely at fault."""
@@ -142,17 +195,20 @@ class Rule(ABC):
         """The one value that every covered row must hold, if there is one."""
         return None
 
-    @abstractmethod
-    def satisfying_values(self, bucket: Bucket, position: int, nearest: Nearest) -> Iterable[str]:
-        """Values that would mend a violation through a right-hand cell."""
+    def satisfying_values(self, bucket: Bucket, position: int, row: Row, nearest: Nearest) -> Iterable[str]:
+        """Values that would mend a row's violation through a right-hand cell."""
+        column, repairs = self.right[position].column, self.suspicion(bucket, row, lambda _: False).repairs
+        return [each.values[column] for each in repairs if each.values.keys() == {column}]
 
     def expected_value(self, bucket: Bucket, position: int) -> str | None:
         """The value that the rule and the bucket alone would suggest."""
         return self.required_value(position)
 
     @abstractmethod
-    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
-        """Test the rule on people's values, by row. `is_placed` says whether they checked a row's left-hand cells."""
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, Row], is_placed: Callable[[int], bool]) -> Trial:
+        """Test the rule on the rows in which people gave this cell. `is_placed` says whether they checked
+        the left-hand cells too.
+        """
 
     @abstractmethod
     def sentence(self, position: int) -> str:
@@ -171,25 +227,27 @@ class Rule(ABC):
 class RowRule(Rule):
     """A rule that each row meets or breaks by itself."""
 
-    def admits(self, values: Row) -> bool:
-        return all(term.admits(value) for term, value in zip(self.right, values, strict=True))
-
-    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
-        return not self.right[position].admits(value)
-
-    def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
-        return not self.admits(values)
-
-    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
-        differing = [row for row, value in answered.items() if self.is_broken(bucket, position, value)]
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, Row], is_placed: Callable[[int], bool]) -> Trial:
+        differing = [number for number, row in answered.items() if self.is_broken(bucket, position, row)]
         # Until the left-hand cells are checked too, the fault may lie with them.
         against = list(filter(is_placed, differing))
         return Trial(len(answered) - len(differing) + len(against), against, len(against))
 
 
-def listed(phrases: Iterable[str]) -> str:
+def sides_written(left: Sequence[Term], right: Sequence[Term]) -> str:
+    return " -> ".join(", ".join(map(str, side)) for side in (left, right) if side)
+
+
+def conditioned(conditions: Sequence[Term], demand: str) -> str:
+    """A sentence that starts with when the demand holds."""
+    constants = [f"{term.name} is “{term.value}”" for term in conditions if term.value is not None]
+    phrases = constants + [f"{term.name} is filled in" for term in conditions if term.value is None]
+    return f"When {listed(phrases)}, {demand}." if phrases else f"{demand}."
+
+
+def listed(phrases: Iterable[str], word: str = "and") -> str:
     *others, last = phrases
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def normal_form(rules: Iterable[Rule]) -> list[Rule]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
 
 from ..tables.table import Row
 
@@ -9,16 +10,33 @@ Moves = Mapping[Row, int]
 """How many rows with these right-hand values enter a bucket; negative for those that leave."""
 
 
-class Bucket:
-    __slots__ = ("_tests", "passing", "rows", "size", "squares")
+class Watcher(Protocol):
+    """What a rule keeps for one bucket, so that a write need not look at all of it."""
 
-    def __init__(self, tests: Mapping[int, Callable[[Row], bool]]) -> None:
-        """`passing` counts the rows that pass each of `tests`."""
-        self._tests = tests
+    def move(self, values: Row, step: int) -> None: ...
+
+
+class Passing:
+    """Counts the rows that pass a test."""
+
+    __slots__ = ("count", "test")
+
+    def __init__(self, test: Callable[[Row], bool]) -> None:
+        self.test, self.count = test, 0
+
+    def move(self, values: Row, step: int) -> None:
+        self.count += step * self.test(values)
+
+
+class Bucket:
+    __slots__ = ("rows", "size", "squares", "watchers")
+
+    def __init__(self, watchers: Mapping[int, Any]) -> None:
+        """Each of the `watchers`, by rule id, hears of every row that comes or goes."""
+        self.watchers = watchers
         self.rows: dict[Row, set[int]] = {}
         self.size = 0
         self.squares = 0
-        self.passing = dict.fromkeys(tests, 0)
 
     def members(self) -> Iterator[int]:
         for rows in self.rows.values():
@@ -38,8 +56,8 @@ class Bucket:
         self.squares += 2 * len(rows) + 1
         self.size += 1
         rows.add(row)
-        if self.passing:
-            self._count_passing(values, 1)
+        for watcher in self.watchers.values():
+            watcher.move(values, 1)
 
     def remove(self, row: int, values: Row) -> None:
         rows = self.rows[values]
@@ -48,9 +66,5 @@ class Bucket:
         self.size -= 1
         if not rows:
             del self.rows[values]
-        if self.passing:
-            self._count_passing(values, -1)
-
-    def _count_passing(self, values: Row, step: int) -> None:
-        for name, test in self._tests.items():
-            self.passing[name] += step * test(values)
+        for watcher in self.watchers.values():
+            watcher.move(values, -1)

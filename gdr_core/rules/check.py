@@ -67,6 +67,8 @@ def unmatched_rules(check: Check, rules_text: str) -> list[str]:
                 example = each.rule.partition(" -> ")[0]
                 advice = f"no key of {origin[1]}, such as {example}, is in the table. Check how both spell their keys."
                 notices.setdefault(origin[0], advice)
+        elif not each.rows_covered and " -> " not in each.rule:
+            notices[each.line] = f"{each.rule}. Its column is empty."
         elif not each.rows_covered:
             notices[each.line] = f"{each.rule}. Check that its left side is spelled as in the table."
     listed = [f"the rule on line {line} matched no row: {notices[line]}" for line in sorted(notices)]

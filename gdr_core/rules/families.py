@@ -18,7 +18,9 @@ class Family:
         self._by_condition: dict[tuple[int, ...], dict[Row, list[Rule]]] = defaultdict(lambda: defaultdict(list))
 
     def add(self, rule: Rule) -> None:
-        conditions = sorted((self.left.index(term.column), term.value) for term in rule.left if term.value is not None)
+        conditions = sorted(
+            (self.left.index(term.column), term.value) for term in rule.bucket_terms if term.value is not None
+        )
         positions = tuple(position for position, _ in conditions)
         self._by_condition[positions][tuple(value for _, value in conditions)].append(rule)
         self.rules.append(rule)
@@ -36,7 +38,7 @@ class Family:
 def families_of(rules: Iterable[Rule]) -> list[Family]:
     families: dict[tuple[tuple[int, ...], tuple[int, ...]], Family] = {}
     for rule in rules:
-        shape = tuple(sorted(term.column for term in rule.left)), tuple(term.column for term in rule.right)
+        shape = tuple(sorted(term.column for term in rule.bucket_terms)), rule.held_columns
         if shape not in families:
             families[shape] = Family(*shape)
         families[shape].add(rule)

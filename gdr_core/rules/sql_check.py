@@ -1,18 +1,20 @@
-"""Counting violations inside the database. Only counts come back, and a format rule's distinct values."""
+"""Counting violations inside the database. Only counts come back, and distinct values that SQL cannot test."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
 from ..tables.database import DatabaseTable
+from ..tables.table import Row
 from .base import Rule
 from .check import Check, RuleCheck
 from .terms import Term
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200
+_ENOUGH_VALUES = 100_000
 
 
 class _Query:
@@ -59,21 +61,32 @@ class _Query:
             [(rule.id, *(t.value for t in rule.left + rule.right if t.value is not None)) for rule in rules]
         )
         wanted = dict(zip(fixed, list(table.c)[1:], strict=True))
-        left = [term.column for term in first.left]
+        left = [term.column for term in first.bucket_terms]
         covered = sa.and_(*(self.cell(c) == wanted[c] if c in wanted else self.cell(c) != "" for c in left))
         return self._select(table.c.v0, broken(table.c.v0, wanted)).select_from(self.rows.join(table, covered))
 
     def failing(self, term: Term) -> Any:
-        """Databases differ in their regular expressions, or have none, so the distinct values are matched here."""
-        distinct = sa.select(self._database.text(term.name)).distinct().execution_options(yield_per=10_000)
-        invalid = [(value,) for value in self._database.connection.scalars(distinct) if not term.admits(value)]
-        return self.cell(term.column).in_(sa.select(self._constants(invalid).c.v0)) if invalid else sa.false()
+        """Databases differ in their regular expressions and in how they read dates, so the values are tested here."""
+        return self.among([term.column], lambda values: (each for each in values if not term.admits(each[0])))
+
+    def among(self, columns: Sequence[int], chosen: Callable[[Iterable[Row]], Iterable[Row]]) -> Any:
+        texts = [self._database.text(self._database.columns[column]) for column in columns]
+        distinct = sa.select(*texts).select_from(self._database.table).distinct().execution_options(yield_per=10_000)
+        if not (found := list(chosen(map(tuple, self._database.connection.execute(distinct))))):
+            return sa.false()
+        return sa.tuple_(*map(self.cell, columns)).in_(sa.select(*self._constants(found).c))
 
     def selects(self, rules: list[Rule]) -> Iterator[Any]:
         shapes = defaultdict(list)
         for rule in rules:
             shapes[type(rule), rule.sql_shape].append(rule)
         return (kind.as_sql(alike, self) for (kind, _), alike in shapes.items())
+
+
+def distinct_in_database(database: DatabaseTable, column: int) -> list[str]:
+    """Enough of a column's values to tell how it is written."""
+    values = sa.select(database.text(database.columns[column])).select_from(database.table).distinct()
+    return list(database.connection.scalars(values.limit(_ENOUGH_VALUES)))
 
 
 def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:

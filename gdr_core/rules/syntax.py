@@ -1,159 +1,145 @@
 """Reading a rules file. docs/rules.md gives the format."""
 
-import math
+import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
+from difflib import get_close_matches
 from itertools import combinations
 
-import re2
-
-from ..errors import InputError, unknown_name
+from ..errors import InputError
 from ..limits import MAX_RULE_LENGTH, MAX_RULES_LENGTH
-from ..tables.table import match_column
 from .base import GUESS_MARK, Rule, normal_form
-from .kinds import by_kind
-from .terms import BARE_WORD, ESCAPES, Term, compile_format
+from .cursor import ARROW, FROM, Cursor, Surroundings
+from .kinds import KINDS, by_kind
+from .kinds.matching import MatchingRule
+from .kinds.typed import read_notation
+from .kinds.unique import UNIQUE
+from .terms import Term, quote
 
-_QUOTED = re.compile(r'(e?)"((?:[^"]|"")*)"')
-# What word processors and chat programs make of quotes and arrows. A closing mark is one that ends the term.
-_TYPESET = re.compile(r"""(?:[“”„«»](.*?)[“”«»"]|['‘’‚](.*?)['‘’])(?=\s*(?:$|[,#@~=→⟶⇒➔\uf0e0]|[-–—]+>|from\b))""")
-_ARROW = re.compile(r"(?:--?|[–—=])>|[→⟶⇒➔\uf0e0]")
-_FROM = re.compile(r"from(?=\s)")
-# Rules copied from a chat or a README come between two of these.
-_FENCE = "```"
-_FORMAT = re.compile(r"/((?:[^\\]|\\.)*?)/(?=\s*(?:$|#|@\s*[\d.]+\s*(?:$|#)))")
-_EXAMPLE = 'A rule looks like: ZIP -> City, or ZIP=46360 -> City="Michigan City".'
+KEYS_MARK = "# Keys, as read from "
+_WRITTEN = re.compile(r"is\s+written(?:\s+like)?\b", re.IGNORECASE)
+# Spares the many thousand lines of a reference table a second reading.
+_MAY_TEST = re.compile(r"\b(is|in|between)\b|[<≤≥≠!]|[^-]>", re.IGNORECASE)
+_FORMS = {
+    "between": "{} between -90 and 90",
+    "in": '{} in ("open", "closed")',
+    "like": "{} like 0.9, zip -> phone",
+    "is": "{} is date, or is number, is integer, is required, is unique",
+}
+_CONDITIONS = "a condition can only say that a column has a value, as in: country=Germany -> zip is required."
+
+Sides = tuple[tuple[Term, ...], tuple[Term, ...], float | None]
 
 
-class _Line:
-    """A cursor over one line."""
+def _tested(line: Cursor, term: Term) -> Term:
+    """The term with its test, if one follows."""
+    found = (kind.read(line, term) for kind in KINDS) if term.value is None else ()
+    return next(filter(None, found), term)
 
-    def __init__(self, text: str, columns: Sequence[str]) -> None:
-        self.rest = text.strip()
-        self.columns = columns
 
-    @property
-    def ended(self) -> bool:
-        return not self.rest or self.rest.startswith(("#", _FENCE))
+def _terms(line: Cursor, is_left: bool) -> tuple[Term, ...]:
+    terms: list[Term] = []
+    while not terms or line.take(","):
+        term = line.term()
+        read = MatchingRule.read_likeness if is_left else _tested
+        terms.append(read(line, term) if term.value is None else term)
+    return tuple(terms)
 
-    def take(self, symbol: str) -> bool:
-        if not self.rest.startswith(symbol):
-            return False
-        self.rest = self.rest[len(symbol) :].lstrip()
-        return True
 
-    def take_match(self, pattern: re.Pattern[str]) -> bool:
-        match = pattern.match(self.rest)
-        return match is not None and self.take(match[0])
-
-    def unexpected(self, expected: str) -> InputError:
-        if self.ended:
-            return InputError(f"expected {expected}, but the line ends. {_EXAMPLE}")
+def _slip(line: Cursor, term: Term, expected: str) -> InputError:
+    """Name the form that was probably meant."""
+    word = (line.rest.split() or [""])[0].lower()
+    if meant := get_close_matches(word, _FORMS, 1, 0.7):
         return InputError(
-            f"expected {expected}, but found '{self.rest[:30]}'. "
-            f"Put double quotes around a name or value that holds spaces or symbols. {_EXAMPLE}"
+            f"cannot read '{line.rest[:30]}'. Write it like: {_FORMS[meant[0]].format(quote(term.name))}."
         )
+    return line.unexpected(expected)
 
-    def word(self, expected: str) -> str:
-        if match := _QUOTED.match(self.rest):
-            word = match[2].replace('""', '"')
-            if match[1]:
-                word = re.sub(r"\\(.)", lambda escape: ESCAPES.get(escape[1], escape[0]), word)
-        elif match := _TYPESET.match(self.rest):
-            word = match[1] or match[2] or ""
-        elif match := BARE_WORD.match(self.rest):
-            word = match[0]
-        elif self.rest.startswith('"'):
-            raise InputError(f"the quote at '{self.rest[:30]}' is never closed. Add the closing double quote.")
-        else:
-            raise self.unexpected(expected)
-        self.take(match[0])
-        return word
 
-    def term(self) -> Term:
-        name = self.word("a column name")
-        column = match_column(name, self.columns)
-        if column is None:
-            spaced = next((each for each in self.columns if f"{name} {self.rest}".startswith(each + " ")), None)
-            if spaced:
-                raise InputError(f'a column name with spaces needs double quotes. Write "{spaced}".')
-            raise InputError(unknown_name("column", name, self.columns))
-        has_value = not _ARROW.match(self.rest) and self.take("=")
-        return Term(column, self.columns[column], self.word("a value after '='") if has_value else None)
-
-    def pattern(self) -> str:
-        match = _FORMAT.match(self.rest)
-        if match is None:
-            raise InputError(r"a format stands between slashes, as in ZIP ~ /\d{5}/.")
-        try:
-            compile_format(match[1])
-        except re2.error as error:
+def _alone(line: Cursor, terms: tuple[Term, ...]) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    """The sides of a line that has no arrow. Several columns can be unique together."""
+    *others, last = terms
+    if (others and not UNIQUE.match(line.rest)) or last.test or (tested := _tested(line, last)) is last:
+        if others and last.test is None and _tested(Cursor(line.rest, Surroundings(line.columns)), last) is not last:
             raise InputError(
-                f"the format /{match[1][:60]}/ cannot be used: {error.args[0].decode(errors='replace')[:100]}. Formats "
-                "are RE2 patterns, which have no look-ahead, no back-references and no counts above 1000."
-            ) from None
-        self.take(match[0])
-        return match[1]
-
-    def terms(self) -> tuple[Term, ...]:
-        terms = [self.term()]
-        while self.take(","):
-            terms.append(self.term())
-        return tuple(terms)
-
-    def weight(self) -> float:
-        text = self.word("a weight after '@'")
-        try:
-            weight = float(text)
-        except ValueError:
-            weight = math.nan
-        if not 0 < weight < math.inf:
-            raise InputError(f"the weight '{text}' is not a positive number. Write it like @ 2.5.")
-        return weight
+                f"a test is for one column. Give each its own line, or write a condition: {others[0]} -> {last} ..."
+            )
+        raise _slip(line, last, "',', '->' or a test such as '~'")
+    if ARROW.match(line.rest):
+        raise InputError(_CONDITIONS)
+    return tuple(others), (tested,)
 
 
-def _sides(line: _Line) -> tuple[tuple[Term, ...], tuple[Term, ...], float | None]:
+def _sides(line: Cursor) -> Sides | None:
+    """None for a line that only says how a column is written."""
     if len(line.rest) > MAX_RULE_LENGTH:
         raise InputError(f"the line has more than {MAX_RULE_LENGTH:,} characters. Write one rule on each line.")
-    left = line.terms()
-    if len(left) == 1 and left[0].value is None and line.take("~"):
-        right: tuple[Term, ...] = (replace(left[0], pattern=line.pattern()),)
-        left = ()
-    elif line.take_match(_ARROW):
-        right = line.terms()
-    else:
-        raise line.unexpected("',', '->' or '~'")
+    left = _terms(line, is_left=True)
+    if len(left) == 1 and line.take_match(_WRITTEN):
+        read_notation(line, left[0].column)
+        if not line.ended:
+            raise line.unexpected("the end of the line")
+        return None
+    left, right = (left, _terms(line, is_left=False)) if line.take_match(ARROW) else _alone(line, left)
     weight = line.weight() if line.take("@") else None
     if not line.ended:
-        raise line.unexpected("',', '@' or the end of the line")
-    names = [term.name for term in left + right]
+        raise _slip(line, right[-1], "',', '@' or the end of the line")
+    # One column can have several tests.
+    names = [term.name for term in (*left, *(term for term in right if term.test is None))]
+    names += {term.name for term in right if term.test}
     for name in names:
         if names.count(name) > 1:
             raise InputError(f'the column "{name}" appears twice. Name each column once in a rule.')
     for term in left:
         if term.value == "":
             raise InputError(f"{term} never applies: a row with an empty left-hand cell is outside a rule. Remove it.")
+    if any(term.test for term in left) and any(term.test or term.value is not None for term in right):
+        raise InputError("a matching rule names only columns on its right, as in: name like 0.9, zip -> phone.")
     return left, right, weight
 
 
 def split_reference(text: str, columns: Sequence[str]) -> tuple[str, str] | None:
     """The rule and the file of a line such as `Zip -> City from "zips.csv"`; None for any other line."""
-    line = _Line(text, columns)
+    line = Cursor(text, Surroundings(columns))
     if "from" not in text or line.ended:
         return None
     try:
-        line.terms()
-        if not (line.take_match(_ARROW) and line.terms()):
+        _terms(line, is_left=True)
+        if not (line.take_match(ARROW) and _terms(line, is_left=True)):
             return None
         if line.take("@"):
             line.weight()
         rule = text.strip().removesuffix(line.rest)
-        name = line.word("a file name") if line.take_match(_FROM) else ""
+        name = line.word("a file name", ends_term=True) if line.take_match(FROM) else ""
     except InputError:
         return None  # Parsing the line as a rule will name the mistake.
     return (rule, name) if name and line.ended else None
+
+
+def survey(text: str, columns: Sequence[str]) -> Surroundings:
+    """What a file's lines say and want to know. Mistakes are left for `parse_rules` to name."""
+    found = Surroundings(columns)
+    for content in split_lines(text):
+        if _MAY_TEST.search(content) and not (line := Cursor(content, found)).ended:
+            with suppress(InputError):
+                _sides(line)
+    return found
+
+
+def keys_line(file: str, key: str, values: Sequence[str]) -> str:
+    """A comment that holds another table's keys, so that the rules need that table no longer."""
+    return KEYS_MARK + json.dumps([file, key, values])
+
+
+def stored_keys(text: str) -> dict[tuple[str, str], list[str]]:
+    found = {}
+    for line in (line for line in split_lines(text) if line.startswith(KEYS_MARK)):
+        with suppress(ValueError, TypeError):
+            file, key, values = json.loads(line.removeprefix(KEYS_MARK))
+            found[file, key] = list(map(str, values))
+    return found
 
 
 def _check_contradictions(rules: list[Rule], file_name: str) -> None:
@@ -187,19 +173,19 @@ def parse_rules(text: str, columns: Sequence[str], file_name: str = "rules") -> 
         raise InputError(f"{file_name} has more than {MAX_RULES_LENGTH:,} characters. Check that it is the rules file.")
     rules: list[Rule] = []
     seen: set[tuple[frozenset[Term], frozenset[Term]]] = set()
-    lines = split_lines(text)
+    lines, surroundings = split_lines(text), Surroundings(columns, survey(text, columns).stated, stored_keys(text))
     for number, content in enumerate(lines, 1):
-        line = _Line(content, columns)
-        if line.ended:
-            continue
+        line = Cursor(content, surroundings)
         try:
-            left, right, weight = _sides(line)
+            if line.ended or (sides := _sides(line)) is None:
+                continue
+            made = list(by_kind(*sides[:2]))
         except InputError as error:
-            raise InputError(f"{file_name}, line {number}: {error}") from None
+            raise InputError(f"{file_name}, line {number}: {error}\n{line.place()}") from None
         guessed = number > 1 and lines[number - 2].strip().startswith(GUESS_MARK)
-        for kind, terms in by_kind(right):
-            if (frozenset(left), frozenset(terms)) not in seen:
-                seen.add((frozenset(left), frozenset(terms)))
-                rules.append(kind(len(rules), number, left, terms, weight, guessed))
+        for kind, left, right in made:
+            if (frozenset(left), frozenset(right)) not in seen:
+                seen.add((frozenset(left), frozenset(right)))
+                rules.append(kind(len(rules), number, left, right, sides[2], guessed))
     _check_contradictions(rules, file_name)
     return rules

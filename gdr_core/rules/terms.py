@@ -1,11 +1,14 @@
 """The terms that rules are made of, and how a rules file spells them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import re2
+
+from ..values.mistakes import Guess
 
 BARE_WORD = re.compile(r"(?:[\w.]|-(?!>))+")
 ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\"}
@@ -21,9 +24,8 @@ def compile_format(pattern: str) -> Any:
     return re2.compile(pattern, options)
 
 
-@lru_cache(maxsize=200_000)
-def _matches(pattern: str, text: str) -> bool:
-    return compile_format(pattern).fullmatch(text) is not None
+def quoted(text: str) -> str:
+    return f'"{text}"' if BARE_WORD.fullmatch(text) else quote(text)
 
 
 def quote(text: str) -> str:
@@ -34,19 +36,39 @@ def quote(text: str) -> str:
 
 
 @dataclass(frozen=True)
+class Test:
+    """What a term demands beyond a constant. `text` is how a rules file spells it after the column's name."""
+
+    text: str
+
+    def admits(self, value: str) -> bool:
+        """Whether a cell can meet it, whatever the rest of the table holds."""
+        return True
+
+    def guesses(self, value: str) -> Iterable[Guess]:
+        """What a value that fails may have been. They need not all pass."""
+        return ()
+
+
+@dataclass(frozen=True)
 class Term:
-    """A column and its pattern: a constant, or None for the paper's wildcard. Or a column and its format."""
+    """A column and its pattern: a constant, or None for the paper's wildcard. Or a column and a test."""
 
     column: int
     name: str
     value: str | None = None
-    pattern: str | None = None
+    test: Test | None = None
 
     def admits(self, text: str) -> bool:
-        """Whether a cell meets this constant or format."""
-        return text == self.value if self.pattern is None else _matches(self.pattern, text)
+        """Whether a cell meets this constant or test."""
+        return text == self.value if self.test is None else self.test.admits(text)
+
+    def mended(self, text: str) -> list[Guess]:
+        """The guesses that pass the test, each value once."""
+        found = self.test.guesses(text) if self.test else ()
+        return list({each.value: each for each in reversed(list(found)) if self.admits(each.value)}.values())[::-1]
 
     def __str__(self) -> str:
-        if self.pattern is not None:
-            return f"{quote(self.name)} ~ /{self.pattern}/"
+        if self.test is not None:
+            return f"{quote(self.name)} {self.test.text}"
         return quote(self.name) + ("" if self.value is None else f"={quote(self.value)}")

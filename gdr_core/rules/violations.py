@@ -5,20 +5,20 @@ bucket's value counts, so no pair is ever listed and a write costs only the buck
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..progress import track
 from ..tables.table import Row, Table, pick
 from .base import Rule
-from .bucket import Bucket
+from .bucket import Bucket, Watcher
 from .families import Family, families_of
 
 BucketId = tuple[Family, Row]
 
 # Shared, since there can be a bucket for every row.
-_NO_TESTS: Mapping[int, Callable[[Row], bool]] = {}
+_NO_WATCHERS: Mapping[int, Watcher] = {}
 
 
 @dataclass
@@ -39,10 +39,11 @@ class Effect(NamedTuple):
 
 
 class Touch(NamedTuple):
-    """A bucket that a write left or entered, and whether its set of right-hand values changed."""
+    """A bucket that a write left or entered, whether its right-hand values changed, and the rows affected."""
 
     bucket: BucketId
     values_changed: bool
+    affected: set[int]
 
 
 class RuleBucket(Bucket):
@@ -50,8 +51,10 @@ class RuleBucket(Bucket):
 
     __slots__ = ("rules",)
 
-    def __init__(self, rules: list[Rule]) -> None:
-        super().__init__({rule.id: test for rule in rules if (test := rule.running_test())} or _NO_TESTS)
+    def __init__(self, rules: list[Rule], family: Family, key: Row) -> None:
+        watched = [rule for rule in rules if not rule.is_dependency]
+        cells = dict(zip(family.left, key, strict=True)) if watched else {}
+        super().__init__({rule.id: each for rule in watched if (each := rule.watcher(cells))} or _NO_WATCHERS)
         self.rules = rules
 
     @property
@@ -81,7 +84,7 @@ class ViolationIndex:
     def _bucket(self, family: Family, key: Row) -> RuleBucket | None:
         bucket = self.buckets[family].get(key)
         if bucket is None and (rules := family.covering(key)):
-            bucket = self.buckets[family][key] = RuleBucket(rules)
+            bucket = self.buckets[family][key] = RuleBucket(rules, family, key)
         return bucket
 
     def _count(self, bucket: RuleBucket, sign: int) -> None:
@@ -116,8 +119,8 @@ class ViolationIndex:
         """The paper's vioRuleList: each broken rule, which of its right-hand terms, and the row's bucket."""
         for _, bucket in self.buckets_of(row):
             for rule in bucket.rules:
-                for position, term in enumerate(rule.right):
-                    if rule.is_broken(bucket, position, row[term.column]):
+                for position in range(len(rule.right)):
+                    if rule.is_broken(bucket, position, row):
                         yield rule, position, bucket
 
     def _moves(self, before: Row, after: Row) -> dict[BucketId, dict[Row, int]]:
@@ -134,7 +137,7 @@ class ViolationIndex:
         totals: dict[int, tuple[int, int]] = {}
         depends_on = []
         for (family, key), moves in self._moves(before, after).items():
-            bucket = self.buckets[family].get(key) or RuleBucket(family.covering(key))
+            bucket = self.buckets[family].get(key) or RuleBucket(family.covering(key), family, key)
             if bucket.compares_rows:
                 depends_on.append((family, key))
             for rule in bucket.rules:
@@ -152,7 +155,6 @@ class ViolationIndex:
             bucket = self._bucket(family, key)
             if bucket is None:
                 continue
-            was_mixed = len(bucket.rows) > 1
             values_changed = bool(family.left) and any(
                 bucket.count(values) == (step < 0) for values, step in moves.items()
             )
@@ -160,11 +162,11 @@ class ViolationIndex:
             for values, step in moves.items():
                 (bucket.add if step > 0 else bucket.remove)(number, values)
             self._count(bucket, 1)
-            if was_mixed != (len(bucket.rows) > 1) and bucket.compares_rows:
-                recheck.update(bucket.members())
+            affected = {row for rule in bucket.rules for row in rule.affected_rows(bucket, moves)}
+            recheck |= affected
             if not bucket.size:
                 del self.buckets[family][key]
-            touches.append(Touch((family, key), values_changed))
+            touches.append(Touch((family, key), values_changed, affected))
         for row in recheck:
             (self.dirty.add if self.is_dirty(row) else self.dirty.discard)(row)
         return touches

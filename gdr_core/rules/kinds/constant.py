@@ -3,15 +3,24 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
-from ..base import Nearest, RowRule, SqlRows, listed
+from ...tables.table import Row
+from ..base import Nearest, RowRule, SqlRows, conditioned
 from ..bucket import Bucket, Moves
 from ..terms import Term
 
 
 class ConstantRule(RowRule):
+    is_dependency = True
+
     @staticmethod
-    def takes(term: Term) -> bool:
+    def takes(left: tuple[Term, ...], term: Term) -> bool:
         return term.value is not None
+
+    def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
+        return row[self.right[position].column] != self.right[position].value
+
+    def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
+        return any(value != term.value for term, value in zip(self.right, values, strict=True))
 
     def counts(self, bucket: Bucket, moves: Moves) -> tuple[int, int]:
         wanted = tuple([term.value or "" for term in self.right])
@@ -28,12 +37,10 @@ class ConstantRule(RowRule):
     def required_value(self, position: int) -> str | None:
         return self.right[position].value
 
-    def satisfying_values(self, bucket: Bucket, position: int, nearest: Nearest) -> Iterable[str]:
+    def satisfying_values(self, bucket: Bucket, position: int, row: Row, nearest: Nearest) -> Iterable[str]:
         """Scenario 1 of Algorithm 1."""
         return [self.right[position].value or ""]
 
     def sentence(self, position: int) -> str:
         right = self.right[position]
-        conditions = [f"{term.name} is “{term.value}”" for term in self.left if term.value is not None]
-        conditions += [f"{term.name} is filled in" for term in self.left if term.value is None]
-        return f"When {listed(conditions)}, {right.name} must be {f'“{right.value}”' if right.value else 'empty'}."
+        return conditioned(self.left, f"{right.name} must be {f'“{right.value}”' if right.value else 'empty'}")

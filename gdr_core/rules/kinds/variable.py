@@ -13,11 +13,11 @@ _CROWD, _UNANIMOUS = 10, 0.85
 
 
 class VariableRule(Rule):
-    compares_rows = True
+    compares_rows = is_dependency = True
 
     @staticmethod
-    def takes(term: Term) -> bool:
-        return term.value is None and term.pattern is None
+    def takes(left: tuple[Term, ...], term: Term) -> bool:
+        return term.value is None and term.test is None and not any(each.test for each in left)
 
     @property
     def key_columns(self) -> tuple[int, ...]:
@@ -30,11 +30,18 @@ class VariableRule(Rule):
         pairs = size * size - squares
         return (0 if pairs else size), pairs
 
-    def is_broken(self, bucket: Bucket, position: int, value: str) -> bool:
-        return any(values[position] != value for values in bucket.rows)
+    def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
+        return any(values[position] != row[self.right[position].column] for values in bucket.rows)
 
     def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
         return len(bucket.rows) > 1
+
+    def affected_rows(self, bucket: Bucket, moves: Moves) -> Iterable[int]:
+        """All of them, when the bucket has begun or ceased to disagree."""
+        kinds_before = len(bucket.rows) - sum(
+            step for values, step in moves.items() if bucket.count(values) == (step > 0)
+        )
+        return bucket.members() if (kinds_before > 1) != (len(bucket.rows) > 1) else ()
 
     def likely_culprits(self, bucket: Bucket) -> Iterable[int]:
         majority = max(bucket.rows, key=bucket.count)
@@ -51,7 +58,7 @@ class VariableRule(Rule):
 
         return rows.select_matching(rules, disagrees)
 
-    def satisfying_values(self, bucket: Bucket, position: int, nearest: Nearest) -> Iterable[str]:
+    def satisfying_values(self, bucket: Bucket, position: int, row: Row, nearest: Nearest) -> Iterable[str]:
         """Scenario 2 of Algorithm 1."""
         return filter(None, bucket.column_counts(position))
 
@@ -59,14 +66,15 @@ class VariableRule(Rule):
         counts = bucket.column_counts(position)
         return max(sorted(counts), key=counts.__getitem__)
 
-    def trial(self, bucket: Bucket, position: int, answered: dict[int, str], is_placed: Callable[[int], bool]) -> Trial:
+    def trial(self, bucket: Bucket, position: int, answered: dict[int, Row], is_placed: Callable[[int], bool]) -> Trial:
         if len(bucket.rows) == 1:
             return Trial(1, [], 0)
-        counts, given = bucket.column_counts(position), set(answered.values())
+        said = {number: row[self.right[position].column] for number, row in answered.items()}
+        counts, given = bucket.column_counts(position), set(said.values())
         usual = max(sorted(given if len(given) > 1 else counts), key=counts.__getitem__)
         if len(given) == 1 and (bucket.size < _CROWD or counts[usual] < _UNANIMOUS * bucket.size):
             return Trial(1, [], 0)
-        against = [row for row, value in answered.items() if value != usual]
+        against = [row for row, value in said.items() if value != usual]
         # One odd group, however often it is confirmed, does not discredit the rule.
         return Trial(1, against, int(bool(against)), conclusive=len(given) > 1)
 

@@ -59,7 +59,9 @@ def by_definition(table, rule):
         ]
         return len(rows), {m for m, _ in pairs}, len(pairs)
     wrong = {
-        n for n, row in rows.items() if not all(re.fullmatch(t.pattern or t.value, row[t.column]) for t in rule.right)
+        n
+        for n, row in rows.items()
+        if not all(re.fullmatch(t.value or t.test.pattern, row[t.column]) for t in rule.right)
     }
     return len(rows), wrong, len(wrong)
 

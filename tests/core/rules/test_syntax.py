@@ -40,7 +40,7 @@ def test_the_forms_of_the_contract():
     ("line", "message"),
     [
         ("ZIPP -> CT", 'no column "ZIPP". Did you mean "ZIP"'),
-        ("ZIP CT", "expected ',', '->' or '~'"),
+        ("ZIP CT", "expected ',', '->' or a test"),
         ("ZIP ->", "expected a column name"),
         ("ZIP -> CT=Fort Wayne", "Put double quotes"),
         ("Post code -> CT", 'Write "Post code"'),
