@@ -13,7 +13,7 @@ from .errors import InputError, unknown_name
 from .pages.choosing import next_pages
 from .reporting.export import repaired_frame, write_changes, write_table
 from .reporting.status import Change, Status, changes_of, described, status_of
-from .rules.loading import LoadedRules, discovered_rules, load_rules
+from .rules.loading import LoadedRules, discovered_rules, rules_for
 from .settings import Settings
 from .store import hand_over
 from .store.store import Store
@@ -63,7 +63,7 @@ class Session:
         if key := loaded.options.key:
             rows_by_key(loaded.table.rows, [loaded.table.columns.index(name) for name in key], key)
         try:
-            found = discovered_rules(loaded.table) if rules is None else load_rules(Path(rules), loaded.table.columns)
+            found = discovered_rules(loaded.table) if rules is None else rules_for(Path(rules), loaded)
         except InputError as error:
             # How the table was read may be why a column is missing.
             raise InputError("\n".join([str(error), *(f"Note: {each}" for each in loaded.notices)])) from None
@@ -85,7 +85,12 @@ class Session:
         workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)
         workspace.add_inputs(found.files)
         session = cls(Store(workspace, extensions, loaded.table))
-        related = {column for rule in found.rules if rule.left and not loaded.table.labeling for column in rule.columns}
+        related = {
+            column
+            for rule in found.rules
+            if rule.is_dependency and not loaded.table.labeling
+            for column in rule.columns
+        }
         session.notices = loaded.notices + found.notices + placeholder_notices(loaded.table, related)
         return session
 

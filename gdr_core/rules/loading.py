@@ -11,10 +11,12 @@ from typing import NamedTuple
 from ..errors import InputError, unknown_name
 from ..tables.files import naming, read_text
 from ..tables.formats.base import ReadOptions
-from ..tables.loading import load
+from ..tables.loading import Input, load
 from ..tables.table import Table, composed, match_column
 from .base import GUESS_MARK, Rule
-from .syntax import parse_rules, split_lines, split_reference
+from .lookups import ValuesOf, key_lines, notation_lines
+from .schemas import translated
+from .syntax import KEYS_MARK, parse_rules, split_lines, split_reference, stored_keys, survey
 
 _FROM_MARK = "# From "
 _SPELLED_OUT = re.compile(rf"{_FROM_MARK}(.*), for line (\d+):")
@@ -34,11 +36,17 @@ class LoadedRules(NamedTuple):
         return self.files[0] if self.files else None
 
 
-def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
+def distinct_values(table: Table) -> ValuesOf:
+    return lambda column: list(dict.fromkeys(row[column] for row in table.rows))
+
+
+def load_rules(
+    path: Path, columns: Sequence[str], values_of: ValuesOf = lambda _: (), table_name: str = ""
+) -> LoadedRules:
+    """From a rules file, or a Frictionless or dbt schema, among whose tables `table_name` chooses."""
+    written, notices = translated(read_text(path), path, columns, table_name)
     # Tables are read with composed accents too.
-    written = read_text(path)
-    lines, spelled_out, notices = split_lines(composed(written)), [], []
-    files = [path]
+    lines, spelled_out, files = split_lines(composed(written)), [], [path]
     for number, line in enumerate(split_lines(written)):
         if reference := split_reference(line, columns):
             rule, name = reference
@@ -55,10 +63,20 @@ def load_rules(path: Path, columns: Sequence[str]) -> LoadedRules:
                 notices.append(f"{name}: {ambiguous} keys have several values for a column, and make no rule for it.")
             if not constants:
                 notices.append(f"{name}: no row makes a rule, so line {number + 1} checks nothing.")
-    text = "\n".join(lines + spelled_out)
+    wanted = survey(written, columns)
+    with naming(path):
+        keys = key_lines(wanted, path.parent, stored_keys(written), files)
+        notations = notation_lines(wanted, values_of, notices)
+    lines = [line for line in lines if not line.startswith(KEYS_MARK)]
+    text = "\n".join(lines + notations + keys + spelled_out)
     if not (rules := parse_rules(text, columns, str(path))):
         raise InputError(f"{path} holds no rules. Write one, such as ZIP -> City, or let `gdr discover` propose some.")
     return LoadedRules(text, rules, notices, tuple(str(each.resolve()) for each in files))
+
+
+def rules_for(path: Path, loaded: Input) -> LoadedRules:
+    name = loaded.options.db_table or Path(loaded.location).stem
+    return load_rules(path, loaded.table.columns, distinct_values(loaded.table), name)
 
 
 def reference_lines(text: str) -> dict[int, tuple[int, str]]:
@@ -81,7 +99,7 @@ def holds_only_guesses(text: str) -> bool:
 def _reference_rules(rules: list[Rule], reference: Table) -> tuple[list[str], int]:
     """A constant rule for each key of the reference table, and the number of keys that it is unclear about."""
     rule = rules[0]
-    if len(rules) > 1 or any(term.value is not None for term in rule.left + rule.right):
+    if len(rules) > 1 or any(term.value is not None or term.test for term in rule.left + rule.right):
         raise InputError('a rule with a reference table names only columns, as in Zip -> City from "zips.csv".')
     place = {}
     for term in rule.left + rule.right:

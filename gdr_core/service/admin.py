@@ -9,7 +9,7 @@ from ..reporting.explain import Explanation, explain_cell
 from ..reporting.report import report_figures, report_page
 from ..reporting.status import Change, described
 from ..rules.check import Check, check_index
-from ..rules.loading import load_rules
+from ..rules.loading import LoadedRules, rules_for
 from ..session import Session
 from ..store import hand_over
 from ..store.sync import Written, apply
@@ -37,9 +37,12 @@ class AdminSession(Session):
     def rules_text(self) -> str:
         return self._store.refresh().rules_text
 
+    def _rules_in(self, path: Path) -> LoadedRules:
+        return rules_for(path, self._workspace.input(self._store.refresh().original))
+
     def set_rules(self, path: Path) -> list[str]:
         """Replace the rules. Every answer is kept. Returns notices."""
-        loaded = load_rules(path, self.columns)
+        loaded = self._rules_in(path)
         with self._store.writing() as state:
             self._store.log("rules", {"text": loaded.text, "path": loaded.path})
             self._workspace.add_inputs(loaded.files)

@@ -10,7 +10,7 @@ from ..reporting.confusions import label_figures
 from ..reporting.consensus import Verdicts, verdicts_of, write_consensus
 from ..reporting.export import write_changes
 from ..rules.labeling import allowed_values, rules_of
-from ..rules.loading import LoadedRules, load_rules
+from ..rules.loading import LoadedRules, rules_for
 from ..rules.syntax import parse_rules
 from ..settings import Settings
 from ..store.sync import Synced, sync
@@ -77,7 +77,7 @@ class ProjectSession(AdminSession):
             )
         if settings.strategy != "default":
             raise InputError("a project is checked with the default strategy only. Leave out --strategy.")
-        own = load_rules(rules, project.columns) if rules else LoadedRules("", [], [])
+        own = rules_for(rules, loaded) if rules else LoadedRules("", [], [])
         text = f"{rules_of(project)}\n{own.text}"
         found = own._replace(text=text, rules=parse_rules(text, project.columns))
         session = cls._made(directory, loaded, found, settings)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
-from ..rules.loading import load_rules
 from ..settings import Settings
 from ..store.workspace import FILE_NAME
 from ..tables.files import read_bytes, same_file
@@ -81,7 +80,7 @@ class StartedSession(AdminSession):
             self.notices.append(f"{table} has changed since it was read. Take that in with: gdr sync {directory}")
 
     def _update(self, rules: Path | None, settings: Mapping[str, Any]) -> None:
-        has_new_rules = rules is not None and load_rules(rules, self.columns).text != self.rules_text
+        has_new_rules = rules is not None and self._rules_in(rules).text != self.rules_text
         self.configure(**settings)
         if rules is not None and has_new_rules:
             self.notices += [f"the rules are now those in {rules}. Every answer is kept.", *self.set_rules(rules)]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..rules.base import Rule
 from ..rules.check import Check, check_table, unmatched_rules
-from ..rules.loading import discovered_rules, holds_only_guesses, load_rules, reference_lines
+from ..rules.loading import discovered_rules, holds_only_guesses, load_rules, reference_lines, rules_for
 from ..tables.files import read_text, refuse_overwrite, write_atomically
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import file_at, is_url, load
@@ -32,16 +33,16 @@ def _checked(check: Check, rules_text: str) -> Checked:
 def check_input(table: str, rules: Path, options: ReadOptions, notify: Notify) -> Checked:
     """A database counts its own violations; a file is loaded."""
     if is_url(table):
-        from ..rules.sql_check import check_in_database
+        from ..rules.sql_check import check_in_database, distinct_in_database
         from ..tables.database import opened
 
         with opened(table, options) as stored:
-            found = load_rules(rules, stored.columns)
+            found = load_rules(rules, stored.columns, partial(distinct_in_database, stored), options.db_table or "")
             notify(stored.notices + found.notices)
             return _checked(check_in_database(stored, found.rules), found.text)
     loaded = load(table, options)
     notify(loaded.notices)
-    found = load_rules(rules, loaded.table.columns)
+    found = rules_for(rules, loaded)
     notify(found.notices)
     return _checked(check_table(loaded.table, found.rules), found.text)
 
