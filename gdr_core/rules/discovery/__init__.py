@@ -2,6 +2,7 @@
 
 from ...tables.table import Table
 from ..base import GUESS_MARK
+from .checks import check_rules
 from .constants import constant_rules
 from .dependencies import dependencies
 from .formats import format_rules
@@ -17,6 +18,6 @@ def discover_rules(table: Table) -> str:
     """The text of a rules file. It may hold no rule."""
     sample = Sample(table)
     found, decided = dependencies(sample)
-    found += constant_rules(sample, decided) + format_rules(sample)
+    found += constant_rules(sample, decided) + format_rules(sample) + check_rules(sample, table)
     sampled = f"# Figures are from a sample of {sample.size:,} rows.\n" if sample.size < len(table.rows) else ""
     return _HEADER + sampled + "".join(f"\n{GUESS_MARK} {each.comment()}\n{each.rule}\n" for each in found)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from ..terms import Term
+from ..terms import compile_format, quote
 from .sample import Finding, Sample
 
 _RUN = re.compile(r"([0-9]+)|([A-Z]+)|([a-z]+)|.", re.DOTALL)
@@ -60,10 +60,10 @@ def format_rules(sample: Sample) -> list[Finding]:
     findings = []
     for column, words in enumerate(sample.words):
         if words.distinct >= _MIN_DISTINCT and (pattern := _format_of(words.counts())):
-            term = Term(column, sample.names[column], pattern=pattern)
-            broken = ~np.array([term.admits(value) for value in words.values])[words.codes]
+            name, matches = sample.names[column], compile_format(pattern).fullmatch
+            broken = np.array([matches(value) is None for value in words.values])[words.codes]
             if not broken.any() and ("{" not in pattern or "|" in pattern):
                 continue  # Too loose to be worth a line.
             example = sample.example(int(broken.argmax()), column) if broken.any() else None
-            findings.append(Finding(str(term), 1.0, {term.name: 1 - float(broken.mean())}, example))
+            findings.append(Finding(f"{quote(name)} ~ /{pattern}/", 1.0, {name: 1 - float(broken.mean())}, example))
     return findings

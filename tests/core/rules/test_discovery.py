@@ -44,7 +44,7 @@ def test_constant_and_conditional_rules():
         )
     found = discovered(Table(("country", "zip", "street", "role", "pay"), rows))
     assert {"zip, country=UK -> street", "role=chief -> pay=high"} <= set(found)
-    assert len(found) <= 3
+    assert sum(" -> " in each for each in found) <= 3
 
 
 def test_a_dependency_under_heavy_noise_from_sources():
