@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tables.table import Labeling
-from ...values.arrays import Array, hashed, ranks, sums
+from ...values.arrays import Array, hashed, ranks
 from ...values.numbers import as_days, as_numbers
 from ...values.vocabulary import Vocabulary, padded_take
 
@@ -147,11 +147,3 @@ class Columns:
         places = np.full(codes.max() + 1, -1)
         places[classes] = np.arange(len(classes))
         return places[codes]
-
-    def means_by(self, groups: Array, amounts: Array) -> Array:
-        """For each row, its group's mean amount in the other folds. One extra row at zero shrinks small groups."""
-        known, cells = np.isfinite(amounts), groups.astype(np.int64) * FOLDS + self.folds
-        totals, counts = (
-            sums(groups, each, 0)[groups] - sums(cells, each, 0)[cells] for each in (np.nan_to_num(amounts), known)
-        )
-        return np.asarray(totals / (counts + 1))
