@@ -36,6 +36,8 @@ class Nature(IntEnum):
     SWAP = 16
     """Two cells of a row that hold each other's values."""
     PREDICTED = 17
+    CHECK = 18
+    """A cell that fails a test of its row, or of how it compares with other rows."""
 
 
 class Bundle(NamedTuple):
@@ -54,7 +56,7 @@ class Candidate(NamedTuple):
     """Cells that hold `old` should hold `new`, with this probability: all of them, or the one in `row`.
 
     With no `new`, they are wrong and the right value is not known. Candidates for a row take the place of those
-    for its value.
+    for its value. They can name the `rule` that the row breaks, and a `circle` of rows that one answer settles.
     """
 
     old: str
@@ -62,6 +64,8 @@ class Candidate(NamedTuple):
     confidence: float
     row: int | None = None
     bundle: Bundle | None = None
+    rule: int = -1
+    circle: int = -1
 
 
 class SweptValues(NamedTuple):

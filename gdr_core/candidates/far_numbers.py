@@ -101,6 +101,8 @@ class FarNumbers(Proposer):
             if len(members := rows[chosen == place]):
                 yield from self._rewritten(members.tolist(), factor, said, context)
         others = rows[(chosen < 0) & (self._distances(rows) > _VERY_FAR)].tolist()
+        # A rule that the value breaks says as much, and may know a repair.
+        others = [row for row in others if context.view.is_valid(self._text(row))]
         changed = [said[row] != self._text(row) for row in others if row in said]
         chance = (sum(changed) + _UNEXPLAINED) / (len(changed) + _PRIOR_ANSWERS)
         yield from (Candidate(self._text(row), None, chance, row) for row in others)

@@ -43,7 +43,7 @@ class PossibleUpdates:
         self._columns = sorted({column for rule in manager.rules for column in rule.columns})
         self._rule_values: dict[tuple[int, int, str | None], set[str]] = defaultdict(set)
         self._patterns: dict[Shape, dict[Row, dict[str, set[int]]]] = {}
-        for rule in normal_form(manager.rules):
+        for rule in (rule for rule in normal_form(manager.rules) if rule.is_dependency):
             for term in rule.left:
                 self._patterns[_shape(rule, 0, term.column)] = {}
                 if term.value is not None:
@@ -60,7 +60,8 @@ class PossibleUpdates:
 
     def _on_revision(self, revision: Revision) -> None:
         self._revisit.add(revision.row)
-        for bucket, values_changed in revision.touches:
+        for bucket, values_changed, affected in revision.touches:
+            self._revisit |= affected
             if values_changed:
                 self._revisit.update(self._manager.index.members(bucket))
         for (context, column), patterns in self._patterns.items():
@@ -106,8 +107,8 @@ class PossibleUpdates:
         left_columns = set()
         for rule, position, bucket in self._manager.index.broken(row):
             right = rule.right[position]
-            found[right.column].update(rule.satisfying_values(bucket, position, partial(self._well_formed, row)))
-            for term in rule.left:
+            found[right.column].update(rule.satisfying_values(bucket, position, row, partial(self._well_formed, row)))
+            for term in rule.left if rule.is_dependency else ():
                 left_columns.add(term.column)
                 found[term.column].update(self._left_hand_values(row, rule, position, term.column))
         ranked = {}

@@ -132,6 +132,7 @@ class Program(NamedTuple):
 
 TIDY_SPACES, MEND_ENCODING = map(Program, _MENDING)
 NUMBER_LAST, NUMBER_FIRST = Program("number last"), Program("number first")
+MOVES = [Program(name) for name in _MOVES]
 GENERAL_PROGRAMS = [Program(name) for name in _GENERAL]
 
 
@@ -148,7 +149,7 @@ def _arrangements(old: list[str], new: list[str]) -> list[tuple[str | int, ...]]
 
 def _conjectures(old: str, new: str) -> Iterator[Program]:
     yield from GENERAL_PROGRAMS
-    yield from map(Program, _MOVES)
+    yield from MOVES
     yield Program("pad", (len(new),))
     if new and new in old:
         start, _, end = old.partition(new)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..rules.base import Rule
 from .adapter import ColumnAdapter
 from .base import Proposer
+from .checks import Checker, RowChecks, ValueRepairs
 from .extensions import Extensions
 from .far_numbers import FarNumbers
 from .names.clusters import Names
@@ -14,11 +15,14 @@ from .spellings import RareSpellings
 from .swaps import SwapFinder, Swaps
 
 
-def proposers_for(column: int, rules: Sequence[Rule], swaps: SwapFinder, extensions: Extensions) -> list[Proposer]:
+def proposers_for(
+    column: int, rules: Sequence[Rule], swaps: SwapFinder, checker: Checker, extensions: Extensions
+) -> list[Proposer]:
     """`rules` are in normal form."""
     columns, proposers = swaps.columns, list[Proposer]()
+    checks = [RowChecks(checker, column)] * any(column in rule.columns for rule in checker.rules)
     if columns.words[column].is_closed:
-        return [*map(ColumnAdapter, extensions.sources)]
+        return [*checks, *map(ColumnAdapter, extensions.sources)]
     distinct = [words.distinct for words in columns.words]
     tests = [term for rule in rules for term in rule.value_tests]
 
@@ -30,7 +34,7 @@ def proposers_for(column: int, rules: Sequence[Rule], swaps: SwapFinder, extensi
         proposers.append(RareSpellings(extensions.similarity, only_words=columns.is_prose(column)))
     proposers += [Rewrites(columns, column), OddShapes()] + [Swaps(swaps, column, is_valid)] * (not columns.labeling)
     # A number that a dependency ties to other rows is judged by them, and is more often a code than an amount.
-    if not any(column in rule.columns for rule in rules if rule.left):
+    if not any(column in rule.columns for rule in rules if rule.is_dependency):
         proposers += FarNumbers.of(columns, column)
     given = [rule for rule in rules if not rule.guessed and column in rule.columns]
     # Where each key has a value of its own, the variants of a value are those in its group.
@@ -42,4 +46,6 @@ def proposers_for(column: int, rules: Sequence[Rule], swaps: SwapFinder, extensi
         and all(2 * distinct[column] <= max(distinct[each] for each in key) for key in keys)
     ):
         proposers.append(Names(has_rule=any(rule.right[0].column == column for rule in given)))
-    return [*proposers, *map(ColumnAdapter, extensions.sources)]
+    if own_tests := [term for term in tests if term.column == column]:
+        proposers.append(ValueRepairs(own_tests))
+    return [*proposers, *checks, *map(ColumnAdapter, extensions.sources)]

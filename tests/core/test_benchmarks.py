@@ -38,6 +38,7 @@ def test_violating_rows(gdr, table, rows, dirty):
         ("flights", None, 50, 0.88),
         ("visits", "rules.txt", 20, 0.98),
         ("beers", "rules-with-formats.txt", 50, 0.93),
+        ("breweries", "rules-with-checks.txt", 100, 0.85),
     ],
 )
 def test_repair_quality(gdr, tmp_path, table, rules, budget, least):

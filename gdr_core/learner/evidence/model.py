@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...candidates.base import Bundle, Nature, SweptValues
+from ...candidates.checks import Checker
 from ...candidates.extensions import Extensions
 from ...candidates.predictions import Predictions
 from ...candidates.proposers import proposers_for
@@ -27,12 +28,12 @@ from .layout import components
 from .noise import Noise
 from .opinions import Opinions
 from .surprises import Surprises
-from .values import ValueModel
+from .values import Told, ValueModel
 from .votes import VoteModel
 
 # A smaller doubt than this about a cell is dropped.
 _NEGLIGIBLE = 5e-4
-_OF_THE_ROW = (Nature.SURPRISE, Nature.GAP, Nature.VOTE)
+_OF_THE_ROW = {Nature.SURPRISE, Nature.GAP, Nature.VOTE, Nature.FAR_NUMBER, Nature.SWAP, Nature.PREDICTED, Nature.CHECK}
 
 
 @dataclass
@@ -113,11 +114,12 @@ class EvidenceModel:
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
-        dependencies, labeling = [rule for rule in rules if rule.left], self._table.labeling
-        dependent, swaps = {column for rule in dependencies for column in rule.columns}, SwapFinder(self.columns)
+        dependencies, labeling = [rule for rule in rules if rule.is_dependency], self._table.labeling
+        dependent = {column for rule in rules if rule.left for column in rule.columns}
+        swaps, checker = SwapFinder(self.columns), Checker(self._table, rules)
         fixed = self._unasked if labeling else set()
         for column in (column for column in range(len(self.words)) if column not in fixed):
-            proposers = proposers_for(column, rules, swaps, self._extensions)
+            proposers = proposers_for(column, rules, swaps, checker, self._extensions)
             formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
             self._values[column] = ValueModel(
                 self._table, column, self.words[column], formats, proposers, column in dependent
@@ -186,7 +188,7 @@ class EvidenceModel:
         guesses = {rule.id for rule in self._rules if rule.guessed} if suspended else set()
         if (retired := frozenset(part for part in suspended if part[0] in guesses)) != self._retired:
             self._fit(retired)
-        seen, sweeps = self._about_values(manager, feedback)
+        told = self._told(manager, feedback)
         said: list[dict[int, Ruling]] = [{} for _ in self.words]
         left_out = {cell: ruling for cell, ruling in manager.swept.items() if ruling.prevented}
         for cell, ruling in (left_out | rulings).items():
@@ -206,7 +208,7 @@ class EvidenceModel:
                     {*settled[column], *np.flatnonzero(self.words[column].codes == BLANK).tolist()}
                 )
             beliefs = by_rules.get(column)
-            if offers := values.offers(seen, sweeps[column]):
+            if offers := values.offers(told[column]):
                 beliefs = offers.revise(beliefs or self._without_rules(column, said[column]))
             if surprises := self._surprises.get(column):
                 surprises.learn(in_order[column])
@@ -225,17 +227,15 @@ class EvidenceModel:
                 parts.append(_doubts(column, beliefs, np.flatnonzero(doubted)))
         return Snapshot(parts or [_doubts(0, self._without_rules(0, {}), np.zeros(0, dtype=np.int64))], maps)
 
-    def _about_values(
-        self, manager: ConsistencyManager, feedback: Sequence[Feedback]
-    ) -> tuple[dict[Cell, Ruling], dict[int, list[SweptValues]]]:
-        """The answers that proposers learn from. A label that is wrong for one row is not wrong everywhere."""
+    def _told(self, manager: ConsistencyManager, feedback: Sequence[Feedback]) -> dict[int, Told]:
+        """What each column's proposers learn from. A value that is wrong for one row is not wrong everywhere."""
         original = manager.original
-        of_values = [item for item in feedback if item.basis.get("nature") not in _OF_THE_ROW]
-        seen = dict(ChainMap(manager.human, *shown_rulings(manager.swept, of_values, original)))
-        for cell in (item.cell for item in feedback if self._is_about_its_row(item)):
-            if cell in seen and seen[cell].value != original[cell]:
-                del seen[cell]
-        return seen, _swept_values(original, of_values)
+        answers = dict(ChainMap(manager.human, *shown_rulings(manager.swept, feedback, original)))
+        of_rows = [item for item in feedback if self._is_about_its_row(item)]
+        cells = (Cell(row, e.cell.column) for e in of_rows for row in (e.scope.shown if e.scope else [e.cell.row]))
+        local = {cell for cell in cells if cell in answers and answers[cell].value != original[cell]}
+        sweeps = _swept_values(original, [e for e in feedback if is_declined(e) or not self._is_about_its_row(e)])
+        return {column: Told(answers, local, sweeps[column]) for column in self._values}
 
     def _is_about_its_row(self, item: Feedback) -> bool:
         if "audit" in item.basis and (surprises := self._surprises.get(item.cell.column)):
@@ -246,7 +246,7 @@ class EvidenceModel:
         """What speaks for a suggestion, if the part of the model that made it can say."""
         if nature == Nature.VOTE:
             return self._votes[cell.column].why(cell.row)
-        if nature in _OF_THE_ROW:
+        if nature in (Nature.SURPRISE, Nature.GAP):
             return self._surprises[cell.column].why(cell.row, value) if value >= 0 else ""
         return self._values[cell.column].why(cell.row, nature)
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ...candidates.column_source import ColumnView
 from ...consistency.decisions import Ruling
 from ...rules.base import Rule
 from ...tables.table import Cell, Table
-from ...values.arrays import Array, hashed, leaders, numbered, ranks, sums
+from ...values.arrays import Array, hashed, leaders, numbered, ranks
 from ...values.vocabulary import BLANK, Vocabulary, padded_take
 from .beliefs import Beliefs
 from .opinions import LIKELIER, NO_BUNDLE, NO_CHANCE, SUGGESTIONS, Opinions
@@ -30,9 +30,17 @@ _SHIFT_VARIANCE = 4
 _JUDGED_RANGE = 0.02, 0.98
 
 
+class Told(NamedTuple):
+    """People's answers; those of them that correct a cell only for its own row; and one column's sweeps."""
+
+    answers: Mapping[Cell, Ruling]
+    local: Collection[Cell]
+    sweeps: Sequence[SweptValues]
+
+
 class Offers(NamedTuple):
     """For each of the input's values, and then each of `rows`: suggestions, their chances, the best one's nature,
-    their bundle, the chance of keeping the cell, and the rule that it breaks."""
+    their bundle, the chance of keeping the cell, the rule that it breaks, and which others stand or fall with it."""
 
     values: Array
     chances: Array
@@ -40,6 +48,7 @@ class Offers(NamedTuple):
     bundle: Array
     keep: Array
     broken: Array
+    circles: Array
     rows: Array
     salt: int
     successors: Array
@@ -78,7 +87,9 @@ class Offers(NamedTuple):
         merged = Opinions.gather(opinions.seen[taken], owner, values.ravel(), chances.ravel(), may_empty=True)
         merged.keep = self.keep[entry] * opinions.keep[taken]
         # Empty cells have nothing in common but their column.
-        merged.circle = hashed(np.where(entry == BLANK, -taken - 1, entry), np.full(len(entry), self.salt))
+        merged.circle = hashed(
+            np.where(entry == BLANK, -taken - 1, self.circles[entry]), np.full(len(entry), self.salt)
+        )
         merged.rule, merged.nature = self.broken[entry], self.nature[entry]
         merged.bundle = self.bundle[entry]
         revised.put(taken, merged)
@@ -95,6 +106,8 @@ class _Coded(NamedTuple):
     is_valid: Array
     row: Array
     bundle: Array
+    rule: Array
+    circle: Array
 
 
 class ValueModel:
@@ -132,12 +145,12 @@ class ValueModel:
     def is_valid(self, value: str) -> bool:
         return all(rule.right[0].admits(value) for rule in self._formats)
 
-    def offers(self, answers: Mapping[Cell, Ruling], sweeps: Sequence[SweptValues]) -> Offers | None:
+    def offers(self, told: Told) -> Offers | None:
         """What follows from people's answers on the whole table; None if no value is in doubt."""
-        if (self._read(answers), sweeps) != self._said:
-            self._offers = self._ask_proposers(answers, sweeps)
+        if (self._read(told.answers), told.sweeps) != self._said:
+            self._offers = self._ask_proposers(*told)
             # What a proposer reads can depend on what it has just learned.
-            self._said = self._read(answers), sweeps
+            self._said = self._read(told.answers), told.sweeps
         return self._offers
 
     def _read(self, answers: Mapping[Cell, Ruling]) -> dict[Cell, Ruling]:
@@ -165,8 +178,12 @@ class ValueModel:
             is_dependent=self._is_dependent,
         )
 
-    def _ask_proposers(self, answers: Mapping[Cell, Ruling], sweeps: Sequence[SweptValues]) -> Offers | None:
-        rulings = {cell.row: ruling for cell, ruling in answers.items() if cell.column == self._column}
+    def _ask_proposers(
+        self, answers: Mapping[Cell, Ruling], local: Collection[Cell], sweeps: Sequence[SweptValues]
+    ) -> Offers | None:
+        rulings = {
+            cell.row: ruling for cell, ruling in answers.items() if cell.column == self._column and cell not in local
+        }
         view, words = self._view(rulings), self._words
         context = Context(self._table, answers, self._column, view, sweeps)
         kept = np.zeros(self._size, dtype=bool)
@@ -183,9 +200,9 @@ class ValueModel:
             for value in sorted(ruling.prevented)
         ]
         # A column can have no proposer at all.
-        parts = [[np.zeros(0, dtype=kind) for kind in (int, int, float, int, int, int)]]
+        parts = [[np.zeros(0, dtype=kind) for kind in (int, int, float, int, int, int, int, int)]]
         for place, proposer in enumerate(self._proposers):
-            _, old, new, chance, is_valid, row, bundle = self._candidates(place, context)
+            _, old, new, chance, is_valid, row, *rest = self._candidates(place, context)
             # What was said of a value in one row does not judge a candidate for another.
             by_value = row < 0
             if not proposer.weighs_answers:
@@ -193,10 +210,8 @@ class ValueModel:
             # A value that people have replaced everywhere is no target; what they put in its place is.
             new = np.where(padded_take(replaced, new, False) & (new >= 0), padded_take(corrected, new, -1), new)
             allowed = (new != old) & is_valid & ~(by_value & (kept[old] | np.isin(old << 32 | new, rejected)))
-            parts.append(
-                [each[allowed] for each in (old, new, chance, row, bundle, np.full(len(old), proposer.nature))]
-            )
-        old, new, chance, row, bundle, natures = map(np.concatenate, zip(*parts, strict=True))
+            parts.append([each[allowed] for each in (old, new, chance, row, *rest, np.full(len(old), proposer.nature))])
+        old, new, chance, row, bundle, rule, circle, natures = map(np.concatenate, zip(*parts, strict=True))
         rows = np.unique(row[row >= 0])
         entry = np.where(row < 0, old, self._size + np.searchsorted(rows, row))
         codes = np.r_[np.arange(self._size), words.codes[rows]]
@@ -214,8 +229,12 @@ class ValueModel:
         named = np.flatnonzero((natures == Nature.NAME) & (bundle != NO_BUNDLE))
         bundles[entry[named]] = bundle[named]
         nature_of_best[entry[(new < 0) & (top[entry, 0] < 0)]] = natures[(new < 0) & (top[entry, 0] < 0)]
-        unknown = sums(entry, chance * (new < 0), len(codes))
+        unknown = np.zeros(len(codes))
+        np.maximum.at(unknown, entry[new < 0], chance[new < 0])
         keep *= np.maximum((1 - shares.sum(axis=1)) * (1 - unknown), 1 - _SUREST)
+        broken, circles = self._broken[codes], np.arange(len(codes))
+        broken[entry[rule >= 0]] = rule[rule >= 0]
+        circles[entry[circle >= 0]] = len(codes) + circle[circle >= 0]
         salt = zlib.crc32(self._name.encode())
         return Offers(
             np.r_[new, -1][top],
@@ -223,7 +242,8 @@ class ValueModel:
             nature_of_best,
             bundles,
             keep,
-            self._broken[codes],
+            broken,
+            circles,
             rows,
             salt,
             np.where(replaced, corrected, -1),
@@ -248,6 +268,8 @@ class ValueModel:
                 np.array([each.new is None or self.is_valid(each.new) for each in usable], dtype=bool),
                 np.array([-1 if each.row is None else each.row for each in usable], dtype=np.int64),
                 np.array([self._number(each.bundle) for each in usable], dtype=np.int64),
+                np.array([each.rule for each in usable], dtype=np.int64),
+                np.array([each.circle for each in usable], dtype=np.int64),
             )
         return self._latest[place]
 

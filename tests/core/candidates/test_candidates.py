@@ -127,7 +127,7 @@ def test_a_source_that_breaks_the_interface_is_named(tmp_path):
 def test_similarity_is_pluggable_from_the_environment(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text("def anagram(a, b):\n    return 0.9 * (sorted(a) == sorted(b))\n")
     path = write_csv(tmp_path / "t.csv", column({"listen": 50, "garden": 50, "silent": 1}))
-    assert Session.create(None, path).groups() == []
+    assert [group.value for group in Session.create(None, path).groups()] == [None]
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("GDR_SIMILARITY", "mine:anagram")
     assert [group.value for group in Session.create(None, path).groups()] == ["listen"]
