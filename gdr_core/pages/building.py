@@ -11,14 +11,13 @@ from ..store.annotations import located, scope_of
 from ..store.state import State
 from ..strategies.base import Draft, Proposal
 from ..strategies.questions import Page, Question, Sweep, SweepPart
-from ..strategies.reasons import plain_reason, reasons_for
+from ..strategies.reasons import masked, plain_reason, reasons_for
 from ..tables.table import Cell, with_value
 
 
 def _row_as_shown(state: State, cell: Cell, value: str) -> tuple[str | None, ...]:
-    table, hidden = state.manager.table, state.settings.hidden
-    row = with_value(table.rows[cell.row], cell.column, value)
-    return tuple(None if name in hidden else text for name, text in zip(table.columns, row, strict=True))
+    table = state.manager.table
+    return masked(table, with_value(table.rows[cell.row], cell.column, value), state.settings.hidden)
 
 
 def _sweep(state: State, scope: Scope, column: int) -> Sweep:

@@ -98,6 +98,8 @@ class Reason:
     column: str
     values: tuple[tuple[str, int], ...]
     other_rows: int = 0
+    rows: tuple[tuple[int, tuple[str | None, ...]], ...] = ()
+    """Duplicates or matching rows to be seen beside this one, as (row, cells)."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,8 +209,13 @@ class Page:
         return cls(**{**data, "group": Group(**data["group"]), "questions": tuple(map(_question, data["questions"]))})
 
 
+def _reason(data: Mapping[str, Any]) -> Reason:
+    rows = tuple((row, tuple(cells)) for row, cells in data.get("rows", ()))
+    return Reason(**{**data, "values": tuple(map(tuple, data["values"])), "rows": rows})
+
+
 def _question(data: Mapping[str, Any]) -> Question:
-    reasons = (Reason(**{**reason, "values": tuple(map(tuple, reason["values"]))}) for reason in data["reasons"])
+    reasons = map(_reason, data["reasons"])
     typed = {
         "cells": tuple(data["cells"]),
         "alternatives": tuple(data["alternatives"]),

@@ -1,6 +1,8 @@
 """Why a cell is in question, in words that need no knowledge of dependencies."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,11 +14,12 @@ from ..learner.evidence.model import EvidenceModel
 from ..rules.base import Rule, listed
 from ..rules.bucket import Bucket
 from ..rules.violations import ViolationIndex
-from ..tables.table import Cell, Row, with_value
+from ..tables.table import Cell, Row, Table, with_value
 from .questions import Reason
 
 MAX_REASONS = 3
 MAX_VALUES = 4
+MAX_ROWS = 3
 _QUOTED_LENGTH = 60
 _BY_NATURE = {
     Nature.RARE_SPELLING: "{old} looks like a slip for {new}.",
@@ -44,6 +47,10 @@ def _reason(rule: Rule, position: int, bucket: Bucket, row: Row, own_value: str 
     )
 
 
+def masked(table: Table, row: Row, hidden: Collection[str]) -> tuple[str | None, ...]:
+    return tuple(None if name in hidden else text for name, text in zip(table.columns, row, strict=True))
+
+
 def reasons_for(
     index: ViolationIndex, cell: Cell, current: str, suggested: str | None, hidden: Collection[str] = ()
 ) -> tuple[Reason, ...]:
@@ -55,7 +62,9 @@ def reasons_for(
         if any(term.name in hidden for term in (*rule.left, rule.right[position])):
             return _HIDDEN
         own_value = stored[rule.right[position].column] if bucket in stored_buckets else None
-        return _reason(rule, position, bucket, row, own_value)
+        others = sorted(islice((other for other in rule.related_rows(bucket, row) if other != cell.row), MAX_ROWS))
+        rows = tuple((other + 1, masked(index.table, index.table.rows[other], hidden)) for other in others)
+        return replace(_reason(rule, position, bucket, row, own_value), rows=rows)
 
     before, after = with_value(stored, cell.column, current), with_value(stored, cell.column, suggested or "")
     direct, through_left = [], []
@@ -67,7 +76,7 @@ def reasons_for(
     joined = [
         reason(bucket.rules[0], 0, bucket, after)
         for family, bucket in index.buckets_of(after)
-        if cell.column in family.left
+        if cell.column in family.left and bucket.rules[0].is_dependency
     ]
     broken = direct[:2] or through_left[:2]
     return tuple(dict.fromkeys(broken + [each for each in joined if each.values][:1]))[:MAX_REASONS]

@@ -138,3 +138,15 @@ def test_each_question_says_why_it_is_asked(make_job, browser):
         start_labeling(browser, job)
         expect(browser.locator(".gdr-why")).to_have_count(4)
         expect(browser.locator(".gdr-why").first).to_contain_text("in text usually have label")
+
+
+def test_duplicates_are_shown_together(make_job, browser):
+    table = table_of("id,name,town\n7,Ada Finch,Derby\n8,Bo Wren,York\n7,<b>Cy</b> Lark,Leeds\n9,Di Swift,")
+    job = make_job(table, table, "id is unique\ntown is required")
+    with job.served():
+        start_labeling(browser, job)
+        duplicate = slot_with(browser, "No two rows may have the same id.")
+        expect(duplicate.locator(".gdr-row")).to_have_count(2)
+        for name in ("Ada Finch", "<b>Cy</b> Lark"):
+            expect(duplicate).to_contain_text(name)
+        browser.screenshot(path=job.directory.parent / "duplicates.png")
