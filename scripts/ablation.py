@@ -53,14 +53,10 @@ PARTS = {
     "trust from answers": Part("learner.evidence.inference.learn_trust", lambda _, priors: priors, True),
     "several changes a row": Part("learner.evidence.dependencies.MAX_CHANGES", 1, True),
     "lone keys": Part("learner.evidence.search.RARE", 0, True),
-    "sibling keys": Part("learner.evidence.search.Search._has_siblings", giving(False), True),
     "tempering noisy columns": Part("learner.evidence.urn._HALVING_RATE", float("inf"), True),
     "limit on spelling": Part("learner.evidence.counts.Counts._spelling_relief", giving(0), True),
     "even splits": Part("learner.evidence.inference.reopen_even_splits", giving(None), True),
     "identical rows": Part("learner.evidence.dependencies.TWIN", 0.0, True),
-    "typed values for a group": Part(
-        "learner.evidence.dependencies.DependencyModel._verified_values_for_peers", giving([]), True
-    ),
 }
 
 

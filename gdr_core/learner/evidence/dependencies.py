@@ -24,8 +24,6 @@ MAX_CHANGES = 3
 _BEAM, _KEPT_GUESSES, _HOPELESS = 2, 6, 1e-5
 # Chances move only part of the way in each round, or two rows that vouch for each other would flip for ever.
 _FIRST_STEP, _STEP, _ROUNDS = 0.9, 0.7, 3
-# A row is offered a value that a person gave its group if it is at least this likely to be in that group.
-_IN_GROUP = 0.2
 # What an answer says, in log-odds: for its value, against the value it corrected, and against a rejected
 # one. A rejection also counts against the cell as it is, or the person would have kept it.
 VERIFIED, CORRECTED, REJECTED, NOT_KEPT = 9, -4, -12, -3
@@ -204,7 +202,7 @@ class DependencyModel:
         guesses.values = np.where(cases.verified[guesses.owner], cases.seen[guesses.owner], guesses.values)
         answered = np.isin(guesses.owner, cases.marks[:, 0])
         found = self._search.expand(guesses.take(np.flatnonzero(answered)), cases, unprompted=False)
-        guesses = guesses.merged(*found, *self._verified_values_for_peers(cases, guesses))
+        guesses = guesses.merged(*found)
         guesses.bias[(guesses.values == cases.seen[guesses.owner]).all(axis=1)] = 0
         for column in self.component.linked:
             case, _, code, strength = cases.marks[cases.marks[:, 1] == column].T
@@ -218,20 +216,6 @@ class DependencyModel:
             )
             guesses.bias -= TWIN * twins
         return guesses
-
-    def _verified_values_for_peers(self, cases: Cases, guesses: Guesses) -> list[Guesses]:
-        """A value that a person gave one row is a guess for the rest of its group."""
-        found = []
-        likely = guesses.take(np.flatnonzero(guesses.chance > _IN_GROUP))
-        for tie in self.component.ties:
-            if tie.right in self.component.linked:
-                told = cases.seen[cases.verified[:, tie.right]]
-                told = told[tie.scope(told)[0] == VARIABLE]
-                told = told[numbered(tie.keys(told))[1]]
-                options = Lookup(tie.keys(told)).values(tie.keys(likely.values), told[:, [tie.right]], -1)
-                options[cases.verified[likely.owner, tie.right]] = -1
-                found.append(likely.varied(tie.right, options))
-        return found
 
 
 def _cases(seen: Array, source: Array, case_of_row: Array) -> Cases:

@@ -19,8 +19,6 @@ _KEY_DOUBTED, _VALUE_DOUBTED = 0.7, 0.95
 _STATED_WEIGHT = 0.5
 # A change that no violation calls for must be this much better, in log-odds, to be believed.
 UNPROMPTED = -1.5
-# A column has sibling keys if more than this share of them, and more than so many, look like the next.
-_SIBLINGS, _LEAST_SIBLINGS = 0.15, 2
 # A shape is odd below this share of the column's cells.
 ODD_SHAPE = 0.02
 
@@ -55,7 +53,6 @@ class Search:
     def __init__(self, component: Component, cases: Cases) -> None:
         self._component = component
         self._rows, self._weight = cases.seen, cases.weight
-        self._siblings: dict[int, bool] = {}
         self._associations: dict[tuple[int, ...], _Association] = {}
 
     def _association(self, context: list[int], column: int, tie: Tie | None = None) -> _Association:
@@ -82,21 +79,6 @@ class Search:
         others = [other for other in self._component.linked if other != column]
         if others:
             yield self._association(others, column)
-
-    def _has_siblings(self, column: int, ties: list[Tie]) -> bool:
-        """Whether well-attested keys often look alike and decide the very same values."""
-        if column not in self._siblings:
-            rows, words = self._rows[self._weight > 1], self._component.words[column]
-            others = sorted({each for tie in ties for each in (*tie.left, tie.right)} - {column})
-            context = hashed(*rows[:, others].T)
-            first = numbered(hashed(context, rows[:, column]))[1]
-            first = first[np.lexsort((np.array(words.values, dtype=object)[rows[first, column]], context[first]))]
-            keys, shared = rows[first, column], np.flatnonzero(context[first][1:] == context[first][:-1])
-            alike = (words.slip(keys[shared], keys[shared + 1]) > 0) & (
-                words.shapes(keys[shared]) == words.shapes(keys[shared + 1])
-            )
-            self._siblings[column] = bool(alike.sum() > max(_LEAST_SIBLINGS, _SIBLINGS * len(keys)))
-        return self._siblings[column]
 
     def expand(self, parents: Guesses, cases: Cases, unprompted: bool) -> list[Guesses]:
         found = []
@@ -132,8 +114,7 @@ class Search:
         if not prompted:
             parent, place = np.nonzero((options >= 0) & (codes != BLANK)[:, None])
             meant = options[parent, place]
-            # Among sibling keys, such as one town's postal codes, only an odd shape marks a slip.
-            is_slip = (words.slip(codes[parent], meant) > 0) & (not self._has_siblings(column, ties))
+            is_slip = words.slip(codes[parent], meant) > 0
             is_odd = words.shapes(codes[parent]) != words.shapes(meant)
             is_odd &= words.shape_share(codes[parent]) < ODD_SHAPE
             unlike = ~(is_slip | is_odd) | (words.count(meant) < words.count(codes[parent]))

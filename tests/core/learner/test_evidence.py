@@ -148,3 +148,8 @@ def test_the_forests_say_has_no_cap_and_must_be_earned():
     evidence = np.full(60, 0.5)
     assert earned_say(evidence, np.full(60, 0.9)) > 0.9
     assert earned_say(evidence[:2], np.full(2, 0.9)) == earned_say(evidence, np.tile([0.9, 0.1], 30)) == 0
+
+
+def test_a_typed_value_reaches_the_rest_of_its_group_in_a_column_that_is_also_a_key():
+    text = "zip,city,state\n" + "1,Derbi,X\n" * 3 + "2,Hull,Y\n" * 9
+    assert belief(text, "zip -> city\ncity -> state", Cell(1, 1), {Cell(0, 1): Ruling("Derby")})[0] == "Derby"
