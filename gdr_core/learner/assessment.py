@@ -18,6 +18,8 @@ from .forest import Forest, Updates, features
 
 # Just above a half, so that a coin toss changes nothing.
 LIKELY = 0.52
+# A label that is less likely than this is not applied, even if the cell is surely wrong.
+_PLURALITY = 0.4
 # Just enough to be worth a question.
 _UNTRIED_RISK = 0.11
 # A guessed rule's record starts with so many right values, and counts cells that it would keep less often than this.
@@ -41,7 +43,7 @@ class Assessment:
         self._guessed = np.array([*(rule.guessed for rule in rules), False])
         self._has_given_rule = np.zeros(len(model.words), dtype=bool)
         self._has_given_rule[
-            [column for rule in rules if rule.left and not rule.guessed for column in rule.columns]
+            [column for rule in rules if rule.is_dependency and not rule.guessed for column in rule.columns]
         ] = True
         self.value = doubts.values[:, 0]
         traits = Traits(
@@ -92,8 +94,10 @@ class Assessment:
         # rivals, and needs only that its column is known to have such errors.
         surprises = (each for each in feedback if each.basis.get("nature") == Nature.SURPRISE)
         proven = [each.cell.column for each in surprises if each.verdict == Verdict.CONFIRM]
-        favoured |= (doubts.nature == Nature.SURPRISE) & np.isin(doubts.column, proven)
-        self.likely = favoured & (self.confidence > LIKELY)
+        is_proven = (doubts.nature == Nature.SURPRISE) & np.isin(doubts.column, proven)
+        # Where the doubt is spread over several labels, the likeliest mends more cells than it damages.
+        beats_keeping = (self.confidence > _PLURALITY) & (self.confidence > self.shares[:, 2] * LIKELY / (1 - LIKELY))
+        self.likely = (favoured & (self.confidence > LIKELY)) | (is_proven & beats_keeping)
         self.risk = 1 - np.where(self.likely, self.confidence, self.shares[:, 2])
         # What is held back only for want of an answer stays worth asking about.
         self.risk = np.maximum(

@@ -30,7 +30,7 @@ _TRUE_EXCEPTIONS = 0.3
 _COLUMN_SPREAD, _VALUE_SPREAD, _PAIR_SPREAD, _EVIDENCE_SPREAD = 1.5, 0.7, 1.0, 0.25
 # The same for an annotator, where they are known. Each starts with so many rows at the column's share of strays.
 _SOURCE_SPREAD, _SOURCE_PRIOR, _SOURCE_ROUNDS = 0.7, 20, 10
-# Of the labels that go against a prediction this clear, this share is suspected of being a habitual mistake.
+# Beside a project's own predictions, this share of the labels that go against one this clear is suspect.
 _CLEAR, _HABITS = 0.75, 0.5
 # While the odds are unsure, the cell as it is gets the benefit of so many standard deviations.
 _RELUCTANCE = 0.4
@@ -42,6 +42,8 @@ _LEAST_DOUBT = 0.05
 _MOST_SUSPECTS = 30_000
 # The model is taught again with corrected labels after so many answers, and then each time they have doubled.
 _FIRST_RETEACHING = 16
+# In a table of more rows, a column is not read through if a sample shows no blanks and next to no strays.
+_LARGE, _NEXT_TO_NONE = 200_000, 0.002
 # Rows are predicted so many at a time, to bound the memory for rows times classes.
 _CHUNK = 50_000
 _NEVER, _IMPOSSIBLE = 1e-9, -1e3
@@ -90,7 +92,10 @@ class Surprises:
         # With the annotator as a predictor, their habitual mistakes would look right.
         labels, sources = columns.labels(column, classes), [columns.labeling.source] if columns.labeling else []
         model = fit_categories(columns, labels, len(classes), columns.others(column, *sources))
-        return cls(columns, column, classes, labels, model) if model else None
+        is_clean = model and model.strays < _NEXT_TO_NONE and not (columns.words[column].codes == BLANK).any()
+        return (
+            cls(columns, column, classes, labels, model) if model and not (is_clean and columns.size > _LARGE) else None
+        )
 
     def _predict(self, model: CategoryModel) -> _Predicted:
         parts = []
@@ -108,9 +113,10 @@ class Surprises:
         """Each annotator's share of labels that their rows do not explain."""
         known = np.flatnonzero(self._labels >= 0)
         sources, (own, rival) = self._sources[known], self._first.chances[known, :2].T
-        # A mistake that is always the same is learned as part of the pattern, and shows only as an unlikely label.
+        # A predicted label has so few values that a habitual mistake is learned as part of the pattern.
         unlikely = (rival > _CLEAR).sum() / max(1, (np.maximum(own, rival) > _CLEAR).sum())
-        strays = max(self._first.model.strays, _HABITS * unlikely)
+        has_predictions = self._columns.labeling and self._columns.labeling.predicted_for(self._column)
+        strays = max(self._first.model.strays, _HABITS * unlikely if has_predictions else 0)
         rates: Array = np.full(self._sources.max() + 1, strays)
         for _ in range(_SOURCE_ROUNDS if len(np.unique(sources)) > 1 else 0):
             stray = rates[sources] / len(self._classes)

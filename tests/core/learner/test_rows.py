@@ -61,7 +61,7 @@ def test_blanks_are_filled_only_where_the_row_decides_them(tmp_path):
     session = start(tmp_path, dirty, "size ~ /.+/\nowner ~ /.+/")
     assert min(handed_over(session, dirty, clean, "size")) > 0.9
     assert not [change for change in session.delegate(preview=True) if change.column == "owner"]
-    assert any(each.why.startswith("Rows with this rent and town usually have size") for each in questions(session))
+    assert any("with this rent and town usually have size" in each.why for each in questions(session))
 
 
 @pytest.mark.parametrize("is_wrong", [True, False])
