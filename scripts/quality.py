@@ -19,6 +19,10 @@ from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestClassifier
+
 from gdr_core import ReadOptions, Settings
 from gdr_core.service import QueueSession, Table
 from gdr_core.simulation import Simulation, read_truth, simulated_team
@@ -124,8 +128,9 @@ def curves() -> None:
 
 
 def others() -> None:
-    tables = ("visits", "adult", "rents", "breweries", "agnews", "votes-dog", "votes-product")
-    print_curves([Run("beers", FORMATS), *map(Run, tables)])
+    tables = ("visits", "adult", "rents", "breweries", "votes-dog", "votes-product")
+    checked = Run("breweries", "rules-with-checks.txt")
+    print_curves([Run("beers", FORMATS), *map(Run, tables), checked, Run("agnews", budgets=(*BUDGETS, 300))])
 
 
 def variations() -> None:
@@ -134,7 +139,26 @@ def variations() -> None:
 
 
 def long_runs() -> None:
-    print_curves([Run("visits", budgets=(200,)), Run("adult", budgets=(200, 1000))])
+    print_curves([Run("adult", budgets=(200, 1000))])
+
+
+def ceiling() -> None:
+    """The best that adult's rows could give: every misspelling mended, and each well-formed cell decided by a forest
+    that knows the clean table and the true rate of each error."""
+    dirty, clean = (pd.read_csv(folder_of("adult") / name, dtype=str) for name in ("dirty.csv", "clean.csv"))
+    coded, fixed, changed = clean.apply(lambda column: pd.factorize(column)[0]), 0, 0
+    for name in clean:
+        values, truth = pd.factorize(clean[name])[1], coded[name].to_numpy()
+        seen = values.get_indexer(dirty[name])
+        forest = RandomForestClassifier(100, min_samples_leaf=10, oob_score=True, random_state=0)
+        chances = forest.fit(pd.get_dummies(clean.drop(columns=name)), truth).oob_decision_function_
+        rate = ((seen >= 0) & (seen != truth)).mean()
+        best = (chances * np.where(np.arange(len(values)) == seen[:, None], 1 - rate, rate / len(values))).argmax(
+            axis=1
+        )
+        best = np.where(seen < 0, truth, best)
+        fixed, changed = fixed + ((best != seen) & (best == truth)).sum(), changed + (best != seen).sum()
+    print(f"adult | at best F1 {2 * fixed / (changed + (dirty != clean).sum().sum()):.3f}")
 
 
 def teams() -> None:
@@ -170,7 +194,7 @@ def unread() -> None:
 
 
 SUITES: dict[str, Callable[[], None]] = {
-    each.__name__: each for each in (curves, others, variations, long_runs, teams, clean, unread)
+    each.__name__: each for each in (curves, others, variations, long_runs, ceiling, teams, clean, unread)
 }
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from gdr_core.store.workspace import Workspace
 from gdr_core.tables.formats.base import ReadOptions
 from gdr_core.tables.loading import load
 
-PAGES = 40
+ANSWERS = 100
 Rows = Iterator[tuple[list[str], list[str]]]
 Case = tuple[list[str], str, Rows]
 """Columns, rules, and each row as (dirty, clean)."""
@@ -88,10 +88,44 @@ def pairs(count: int, groups: int) -> Case:
     return ["id", "key", "value"], "key -> value", rows
 
 
+def labels(count: int, votes: int) -> Case:
+    """Texts with one of four labels, each given by so many of 50 workers, who err on 15%."""
+    dice = random.Random(0)
+    topics = [[word(dice) for _ in range(2000)] for _ in range(4)]
+
+    def rows() -> Rows:
+        for item in range(count // votes):
+            topic = dice.randrange(len(topics))
+            text = " ".join(dice.choice(dice.choice([topics[topic], *topics])) for _ in range(30))
+            for worker in dice.sample(range(50), votes):
+                said = dice.randrange(len(topics)) if dice.random() < 0.2 else topic
+                cells = [str(item), f"w{worker}", text]
+                yield [*cells, f"topic {said}"], [*cells, f"topic {topic}"]
+
+    return ["item", "worker", "text", "label"], "item -> label" if votes > 1 else "label is required", rows()
+
+
+def names(count: int) -> Case:
+    """Firms that all differ, but for 3% that are there again with a slip in the name and no phone."""
+    dice = random.Random(0)
+    first, last, forms = (
+        [word(dice) for _ in range(3000)],
+        [word(dice) for _ in range(20_000)],
+        ["Ltd", "Brewing Company"],
+    )
+    firms = [[" ".join(map(dice.choice, (first, last, forms))), f"555-{n:06}"] for n in range(count * 97 // 100)]
+    again = [(typo(name, dice), phone) for name, phone in firms[: count - len(firms)]]
+    rows = [*((each, each) for each in firms), *(([name, ""], [name, phone]) for name, phone in again)]
+    return ["name", "phone"], "name like 0.9 -> phone", iter(rows)
+
+
 CASES: dict[str, Callable[[], Case]] = {
     "visits-20k": partial(visits, 20_000),
     "visits-100k": partial(visits, 100_000),
     "visits-1m": partial(visits, 1_000_000),
+    "labels-20k": partial(labels, 20_000, 1),
+    "votes-20k": partial(labels, 20_000, 4),
+    "matching-100k": partial(names, 100_000),
     "group-25k": partial(pairs, 25_000, 1),
     "group-100k": partial(pairs, 100_000, 1),
     "rules-2500": partial(visits, 25_000, 2500),
@@ -113,12 +147,12 @@ def write_case(case: Case, folder: Path) -> None:
 
 
 def answer_times(session: Session, folder: Path) -> list[float]:
-    """Milliseconds from each page of answers to the next page."""
+    """Milliseconds from each answer to the next page. Only a page's first question is answered."""
     annotator = SimulatedAnnotator("simulated", load(folder / "clean.csv", ReadOptions()).table)
     pages = session.next_questions(sweeps=True)
     times: list[float] = []
-    while pages and len(times) < PAGES:
-        answers = list(map(annotator.answer, pages[0].questions))
+    while pages and len(times) < ANSWERS:
+        answers = [annotator.answer(pages[0].questions[0])]
         started = time.perf_counter()
         session.record(answers, annotator.name)
         pages = session.next_questions(sweeps=True)
@@ -161,13 +195,13 @@ def measure_restart(folder: Path) -> str:
     restart = seconds_for_status(directory)
     with Session.open(directory) as session:
         answer = statistics.median(answer_times(session, folder))
-    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then a page takes {answer:.0f} ms"
+    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then an answer takes {answer:.0f} ms"
 
 
 def main(names: list[str]) -> None:
     if len(names) != 1:
         print(
-            "| case | to first questions | peak memory | page, median | p95 | longest |\n" + "|---" * 6 + "|",
+            "| case | to first questions | peak memory | answer, median | p95 | longest |\n" + "|---" * 6 + "|",
             flush=True,
         )
         for name in names or [*CASES, "restart-20k", "restart-100k"]:
