@@ -164,7 +164,7 @@ class RowChecks(Proposer):
 
     @cached_property
     def _plausibility(self) -> dict[int, Callable[[str], float]]:
-        return {column: _plausibility({row[column] for row in self._checker.original.rows}) for column in self._read}
+        return {column: _plausibility(self._checker.original.column(column).distinct()) for column in self._read}
 
     def _repairs(self, case: Case, programs: Sequence[Program]) -> list[Repair]:
         """The rule's own, and the rewrites that would pass its test."""

@@ -37,7 +37,7 @@ class LoadedRules(NamedTuple):
 
 
 def distinct_values(table: Table) -> ValuesOf:
-    return lambda column: list(dict.fromkeys(row[column] for row in table.rows))
+    return lambda column: table.column(column).distinct()
 
 
 def load_rules(

@@ -51,9 +51,5 @@ def key_lines(
         if (column := match_column(key, table.columns)) is None:
             raise InputError(f"in {file} " + unknown_name("column", key, table.columns))
         files.append(folder / file)
-        lines.append(
-            keys_line(
-                composed(file), composed(key), list(dict.fromkeys(row[column] for row in table.rows if row[column]))
-            )
-        )
+        lines.append(keys_line(composed(file), composed(key), table.column(column).values[1:]))
     return lines

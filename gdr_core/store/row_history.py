@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
+from ..tables.coded import Rows
 from ..tables.table import Cell, Row
 from ..tables.versions import Version
 
@@ -22,18 +23,18 @@ class RowHistory:
     def generation(self) -> int:
         return len(self._versions)
 
-    def add(self, body: Mapping[str, Any], rows: list[Row]) -> None:
+    def add(self, body: Mapping[str, Any], rows: Rows) -> None:
         """Brings `rows` up to the version that a sync logged."""
         before = list(rows)
-        version = Version(body, rows)
+        version, after = Version(body, rows), list(rows)
         for number, _ in body["rows"]:
-            for departure in self._away.pop(rows[number], ()):
+            for departure in self._away.pop(after[number], ()):
                 self._returns[departure] = self.generation + 1, number
         stayed = {
             old + step
             for old, new, length in body["moves"]
             for step in range(length)
-            if before[old + step] == rows[new + step]
+            if before[old + step] == after[new + step]
         }
         for number, row in enumerate(before):
             if number not in stayed:

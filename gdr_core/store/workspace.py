@@ -12,9 +12,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import InputError
 from ..progress import track
 from ..strategies.questions import Page
+from ..tables.coded import Column
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import Input, file_at
 from ..tables.table import Labeling, Row, Table
@@ -22,7 +25,7 @@ from ..tables.table import Labeling, Row, Table
 FILE_NAME = "workspace.sqlite"
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"gdr1")
-_ROWS_PER_CHUNK = 5000
+_CHUNK = 50_000
 
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
@@ -30,7 +33,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE source_file (content BLOB NOT NULL);
 INSERT INTO source_file VALUES (x'');
-CREATE TABLE row_chunks (id INTEGER PRIMARY KEY, rows TEXT NOT NULL);
+CREATE TABLE column_chunks (id INTEGER PRIMARY KEY, place INTEGER NOT NULL, codes BLOB NOT NULL, texts TEXT NOT NULL);
 CREATE TABLE pages (key TEXT PRIMARY KEY, body TEXT NOT NULL);
 CREATE TABLE log (id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL);
 CREATE TRIGGER log_keeps_entries BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
@@ -170,17 +173,28 @@ class Workspace:
         self.set("columns", table.columns)
         if table.labeling:
             self.set("labeling", asdict(table.labeling))
-        rows = table.rows
-        for start in track(range(0, len(rows), _ROWS_PER_CHUNK), "Saving the table"):
-            chunk = json.dumps(rows[start : start + _ROWS_PER_CHUNK], separators=(",", ":"))
-            self._db.execute("INSERT INTO row_chunks (rows) VALUES (?)", [chunk])
+        for place in track(range(len(table.columns)), "Saving the table"):
+            column = table.column(place)
+            for start in range(0, len(column.codes) + 1, _CHUNK):
+                codes, texts = column.codes[start : start + _CHUNK], column.values[start : start + _CHUNK]
+                chunk = place, codes.astype("<i4").tobytes(), json.dumps(texts, separators=(",", ":"))
+                self._db.execute("INSERT INTO column_chunks (place, codes, texts) VALUES (?, ?, ?)", chunk)
 
     def table(self) -> Table:
-        rows: list[Row] = []
-        for (chunk,) in track(self._db.execute("SELECT rows FROM row_chunks ORDER BY id"), "Loading the table"):
-            rows += [tuple(map(sys.intern, row)) for row in json.loads(chunk)]
-        labeling = self.get("labeling")
-        return Table(tuple(self.get("columns")), rows, labeling and Labeling(**labeling))
+        names, labeling = tuple(self.get("columns")), self.get("labeling")
+        if self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'row_chunks'").fetchone():
+            return Table(names, self._format_1_rows(), labeling and Labeling(**labeling))
+        codes, values = [bytearray() for _ in names], [list[str]() for _ in names]
+        chunks = self._db.execute("SELECT place, codes, texts FROM column_chunks ORDER BY id")
+        for place, some_codes, texts in track(chunks, "Loading the table"):
+            codes[place] += some_codes
+            values[place] += json.loads(texts)
+        columns = [Column(np.frombuffer(each, "<i4"), texts) for each, texts in zip(codes, values, strict=True)]
+        return Table.of_columns(names, columns, labeling and Labeling(**labeling))
+
+    def _format_1_rows(self) -> list[Row]:
+        chunks = track(self._db.execute("SELECT rows FROM row_chunks ORDER BY id"), "Loading the table")
+        return [tuple(map(sys.intern, row)) for (chunk,) in chunks for row in json.loads(chunk)]
 
     def input(self, table: Table) -> Input:
         described = self.get("source")
@@ -189,7 +203,7 @@ class Workspace:
         return Input(table, described["format"], described["location"], options, given, content)
 
     def _mark_format(self) -> None:
-        """Format 2 only adds to what pages and events can hold, so an older file needs just its number raised."""
+        """Format 2 only adds to what a file can hold, so an older one needs just its number raised."""
         if self._db.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
             self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError, unknown_name
 from ..limits import MAX_CELL_LENGTH, MAX_COLUMNS
+from .coded import Column
 from .files import naming, read_bytes
 from .formats.base import Format, Reading, ReadOptions
 from .formats.delimited import Delimited
@@ -121,10 +122,8 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
         if None in key:
             raise InputError("--key: " + unknown_name("column", options.key[key.index(None)], table.columns))
     options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
-    rows = [row if (whole := "".join(row)) == composed(whole) else tuple(map(composed, row)) for row in table.rows]
-    table = Table(table.columns, rows)
-    if missing := set(map(composed, options.missing)):
-        table = Table(table.columns, [tuple("" if cell in missing else cell for cell in row) for row in table.rows])
+    missing = set(map(composed, options.missing))
+    table = Table.of_columns(table.columns, [_tidied(table.column(c), missing) for c in range(len(table.columns))])
     return Input(
         table,
         name,
@@ -133,6 +132,11 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
         given,
         notices=[f"{shown}: {each}" for each in reading.notices + _odd_rows(table)],
     )
+
+
+def _tidied(column: Column, missing: set[str]) -> Column:
+    column = column if all(map(str.isascii, column.values)) else column.mapped(composed)
+    return column.mapped(lambda value: "" if value in missing else value) if missing else column
 
 
 def _odd_rows(table: Table) -> list[str]:
@@ -149,8 +153,9 @@ def _odd_rows(table: Table) -> list[str]:
 def _check_size(table: Table) -> None:
     if len(table.columns) > MAX_COLUMNS:
         raise InputError(f"there are more than {MAX_COLUMNS:,} columns. Check the delimiter and the header.")
-    for number, row in enumerate(table.rows, 1):
-        if max(map(len, row), default=0) > MAX_CELL_LENGTH:
+    for column in map(table.column, range(len(table.columns))):
+        if len(longest := max(column.values, key=len)) > MAX_CELL_LENGTH:
+            number = column.rows_with(column.values.index(longest))[0] + 1
             raise InputError(
                 f"row {number} has a cell of more than {MAX_CELL_LENGTH:,} characters. Look for a stray quote."
             )

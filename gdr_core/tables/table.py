@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError, unknown_name
+from .coded import Column, Rows
 
 Row = tuple[str, ...]
 
@@ -40,17 +41,28 @@ class Labeling:
         return self.predicted[self.labels.index(label)]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     columns: tuple[str, ...]
-    rows: list[Row]
-    labeling: Labeling | None = None
+    rows: Rows
+    labeling: Labeling | None
+
+    def __init__(self, columns: tuple[str, ...], rows: Rows | list[Row], labeling: Labeling | None = None) -> None:
+        self.columns, self.labeling = columns, labeling
+        self.rows = rows if isinstance(rows, Rows) else Rows(rows)
+
+    @classmethod
+    def of_columns(cls, names: tuple[str, ...], columns: Sequence[Column], labeling: Labeling | None = None) -> "Table":
+        return cls(names, Rows(None, columns), labeling)
 
     def __getitem__(self, cell: Cell) -> str:
-        return self.rows[cell.row][cell.column]
+        return self.rows.cell(*cell)
+
+    def column(self, place: int) -> Column:
+        return self.rows.column(place)
 
     def copy(self) -> "Table":
-        return Table(self.columns, list(self.rows), self.labeling)
+        return Table(self.columns, self.rows.copy(), self.labeling)
 
     def can_be_wrong(self, cell: Cell) -> bool:
         return self.labeling is None or (cell.column in self.labeling.labels and bool(self[cell]))

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from typing import Any
 
+from .coded import Rows
 from .table import Cell, Row
 
 
@@ -13,7 +14,7 @@ class Version:
     `reverted` lists the cells whose repair was taken out in the input. They count as changed.
     """
 
-    def __init__(self, body: Mapping[str, Any], table: list[Row]) -> None:
+    def __init__(self, body: Mapping[str, Any], table: Rows) -> None:
         """Brings `table` up to this version."""
         self._moves = sorted(body["moves"])
         self._starts = [old for old, _, _ in self._moves]
@@ -26,7 +27,7 @@ class Version:
             pairs = enumerate(zip(rows[number], cells, strict=False))
             self._changed.update(Cell(number, column) for column, (was, now) in pairs if was != now)
             rows[number] = tuple(cells)
-        table[:] = rows
+        table.replace_all(rows)
 
     def follow(self, cell: Cell | None) -> Cell | None:
         """Where a cell of the version before is now; None if it was changed or deleted."""

@@ -140,7 +140,8 @@ def _decoy(manager: ConsistencyManager, cell: Cell, dice: random.Random) -> str:
     if original.labeling and cell.column in original.labeling.closed:
         # Only the project's labels can be offered. One that nobody gave the item is the most plainly wrong.
         key = original.labeling.key_of(cell.column)
-        given = {row[cell.column] for row in original.rows if row[key] == original.rows[cell.row][key]}
+        items = original.column(key)
+        given = {original[Cell(row, cell.column)] for row in items.rows_with(items.codes[cell.row]).tolist()}
         if others := [value for value in drawn if value not in ("", right)]:
             return min(others, key=given.__contains__)
     # In a column of few values any of them is plausible.

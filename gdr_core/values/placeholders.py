@@ -19,10 +19,11 @@ def is_placeholder(text: str) -> bool:
 
 
 def placeholder_notices(table: Table, columns: set[int]) -> list[str]:
-    counts = Counter(row[column] for row in table.rows for column in columns)
-    found = [(text, count) for text, count in counts.most_common() if is_placeholder(text)]
+    counts = Counter[str]()
+    for column in map(table.column, sorted(columns)):
+        counts.update({value: int(column.counts[n]) for n, value in enumerate(column.values) if is_placeholder(value)})
     return [
         f'{count:,} cells under the rules say "{text}", which is read as a value. '
         f'If it stands for an empty cell, pass --missing "{text}".'
-        for text, count in found[:2]
+        for text, count in counts.most_common(2)
     ]

@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
+from ..tables.coded import Column
 from .arrays import Array, Memo, numbered
 from .placeholders import is_placeholder
 from .spelling import Similarity, novelty, slip_chance
@@ -22,11 +24,12 @@ _TYPED_NOVELTY = 1e-9
 
 
 class Vocabulary:
-    def __init__(self, cells: Sequence[str], similarity: Similarity | None = None) -> None:
-        codes, values = pd.factorize(np.array(["", *cells], dtype=object))
-        self.codes: Array = codes[1:].astype(np.int32)
-        self.values: list[str] = values.tolist()
-        self._counts = np.bincount(self.codes, minlength=len(values)).astype(np.float64)
+    def __init__(self, column: Column, similarity: Similarity | None = None) -> None:
+        self._column = column
+        self.codes: Array = column.codes
+        self.values = list(column.values)
+        self._counts = column.counts.astype(np.float64)
+        self._added: dict[str, int] = {}
         self._similarity = similarity
         self._slips = Memo()
         self._neighbours: dict[int, dict[int, list[int]]] = defaultdict(dict)
@@ -37,28 +40,26 @@ class Vocabulary:
 
     @classmethod
     def of_counts(cls, counts: Mapping[str, int], similarity: Similarity | None) -> "Vocabulary":
-        words = cls(list(counts), similarity)
+        words = cls(Column.of(list(counts)), similarity)
         words._counts[words.codes] = list(counts.values())
         return words
 
     def counts(self) -> dict[str, int]:
-        return {value: int(count) for value, count in zip(self.values, self._counts.tolist(), strict=False) if count}
-
-    @cached_property
-    def _code_of(self) -> dict[str, int]:
-        return {value: code for code, value in enumerate(self.values)}
+        return dict(compress(zip(self.values, counts := self._counts.astype(int).tolist(), strict=False), counts))
 
     def intern(self, value: str) -> int:
         """The value's code; one that the table does not hold gets a new code."""
-        if value not in self._code_of:
-            self._code_of[value] = len(self.values)
+        if (code := self._column.code_of.get(value)) is not None:
+            return code
+        if value not in self._added:
+            self._added[value] = len(self.values)
             self.values.append(value)
-        return self._code_of[value]
+        return self._added[value]
 
     def count(self, codes: Array) -> Array:
         return padded_take(self._counts, codes, 0.0)
 
-    @property
+    @cached_property
     def distinct(self) -> int:
         return int(np.count_nonzero(self._counts))
 

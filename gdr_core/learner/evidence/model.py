@@ -101,7 +101,7 @@ class EvidenceModel:
         self._unasked, self.hidden_names = unasked, hidden_names
         self._table, self._rules, self._extensions = table, normal_form(rules), extensions
         columns = track(range(len(table.columns)), "Reading columns")
-        self.words = [Vocabulary([row[column] for row in table.rows], extensions.similarity) for column in columns]
+        self.words = [Vocabulary(table.column(column), extensions.similarity) for column in columns]
         for column in table.labeling.closed if table.labeling else ():
             self.words[column].is_closed = True
         self.columns = Columns(table.columns, self.words, set(map(table.column_index, hidden_names)), table.labeling)

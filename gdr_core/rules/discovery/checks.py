@@ -65,8 +65,9 @@ def _unique(words: Vocabulary, table: Table, column: int) -> Iterator[tuple[str,
     filled = words.codes[words.codes != BLANK]
     if words.distinct < _DISTINCT * len(filled):
         return
-    values = [row[column] for row in table.rows if row[column]]
+    whole = table.column(column)
+    values = whole.values[1:]
     is_key = all(map(str.isalnum, values[:_GLANCE])) or np.median(words.shape_share(filled)) >= _OF_A_TYPE
     is_measured = any("." in value and PLAIN.read(value) is not None for value in values[:_GLANCE])
-    if is_key and not is_measured and len(set(values)) >= _DISTINCT * len(values):
+    if is_key and not is_measured and len(values) >= _DISTINCT * np.count_nonzero(whole.codes):
         yield "is unique", (words.count(words.codes) > 1) & (words.codes != BLANK)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...tables.coded import Column
 from ...tables.table import Table
 from ...values.arrays import Array
 from ...values.vocabulary import BLANK, Vocabulary
@@ -36,7 +37,7 @@ class Sample:
         self.rows: Array = np.sort(np.random.default_rng(0).permutation(count)[:MAX_ROWS])
         self.size = len(self.rows)
         chosen = [table.rows[row] for row in self.rows]
-        self.words = [Vocabulary(column) for column in zip(*chosen, strict=True)]
+        self.words = [Vocabulary(Column.of(column)) for column in zip(*chosen, strict=True)]
         self.codes = [words.codes for words in self.words]
 
     def term(self, column: int, code: int | None = None) -> str:

@@ -92,7 +92,7 @@ def _shape(text: str) -> str:
     return re.sub(r"\d+", "0", text.strip())
 
 
-def header_notices(header: Sequence[str], rows: Sequence[Row], line: int, options: ReadOptions) -> list[str]:
+def header_notices(header: Sequence[str], table: Table, line: int, options: ReadOptions) -> list[str]:
     """Doubts about the header of a file that does not mark it. `line` is where it stands."""
     if options.no_header:
         return []
@@ -103,11 +103,20 @@ def header_notices(header: Sequence[str], rows: Sequence[Row], line: int, option
         if place > 1 and not name.strip()
     ][:1]
     names = tuple(header)
-    if len(names) > 1 and names in rows and not any(map(str.isdigit, "".join(names))):
-        notices.append(f"row {rows.index(names) + 1} repeats the header, and is read as data. If it is not, remove it.")
-    elif _looks_like_data(header, rows[:_ROWS_COMPARED]):
+    if len(names) > 1 and not any(map(str.isdigit, "".join(names))) and (repeat := _row_with(names, table)):
+        notices.append(f"row {repeat} repeats the header, and is read as data. If it is not, remove it.")
+    elif _looks_like_data(header, table.rows[:_ROWS_COMPARED]):
         notices = [f"line {line} looks like data, but is read as the header. If there is none, pass --no-header."]
     return notices
+
+
+def _row_with(cells: Row, table: Table) -> int | None:
+    """The number of the first, counted from 1."""
+    if cells[0] not in (first := table.column(0)).values:
+        return None
+    return next(
+        (row + 1 for row in first.rows_with(first.code_of[cells[0]]).tolist() if table.rows[row] == cells), None
+    )
 
 
 def _looks_like_data(header: Sequence[str], rows: Sequence[Row]) -> bool:

@@ -16,10 +16,12 @@ from ...errors import InputError
 from ...progress import track
 from ..table import Row, Table
 from .base import Edits, Misfit, Reading, ReadOptions, as_text, column_names, find_header, header_notices
-from .text import decode, lines_with_endings
+from .text import Decoded, decode, lines_with_endings
 
 _DELIMITERS = ",;\t|"
 _SAMPLE = 200
+# Above so many bytes Arrow repays its import. So many lines among them are enough to detect everything from.
+_LARGE, _ENOUGH_LINES = 2_000_000, 2 * _SAMPLE
 _TONE = re.compile("([\u0300\u0301\u0303\u0309\u0323])")
 _TONE_FIRST = re.compile("(\u0323)([\u0302\u0306])")
 _FENCE = "```"
@@ -34,6 +36,17 @@ class _Record(NamedTuple):
     fields: list[str]
     start: int
     end: int
+
+
+class _Head(NamedTuple):
+    """How a file is written, its header, and the records below that."""
+
+    delimiter: str
+    quoting: bool
+    header: _Record
+    has_title: bool
+    columns: tuple[str, ...]
+    records: Iterator[_Record]
 
 
 class _BadQuoteError(InputError):
@@ -154,6 +167,16 @@ def _without_unused(records: list[_Record]) -> list[str]:
     return names
 
 
+def _reading(table: Table, head: _Head, decoded: Decoded, options: ReadOptions, notices: list[str]) -> Reading:
+    line = head.header.start + 1
+    notices = notices + decoded.notices
+    notices += [f"took line {line} as the header. Choose another with --header-line."] * head.has_title
+    resolved = replace(
+        options, encoding=decoded.encoding, delimiter=head.delimiter, header_line=line, quoting=head.quoting
+    )
+    return Reading(table, resolved, notices + header_notices(head.header.fields, table, line, options))
+
+
 class Delimited:
     def __init__(self, delimiter: str) -> None:
         self._delimiter = delimiter
@@ -173,7 +196,41 @@ class Delimited:
 
     def read(self, content: bytes, options: ReadOptions) -> Reading:
         decoded = decode(content, options.encoding)
+        if len(content) > _LARGE and (reading := self._read_large(decoded, options)):
+            return reading
         lines = _without_fence(lines_with_endings(decoded.text))
+        head = self._head(lines, options)
+        rows: list[Row] = []
+        notices: list[str] = []
+        for record in track(head.records, "Reading rows", len(lines)):
+            rows.append(self._row(record, width := len(head.columns), options))
+            _, start, end = record
+            if end - start > 1 and not notices and _looks_like_several_rows(lines[start:end], head.delimiter, width):
+                notices.append(
+                    f"quotes join lines {start + 1} to {end} into one row. If they are several, pass --no-quoting."
+                )
+        if options.quoting is None and not head.quoting:
+            notices.append("each line is a row, so quotes are read as text. If they enclose fields, pass --quoting.")
+        return _reading(Table(head.columns, rows), head, decoded, options, notices)
+
+    def _read_large(self, decoded: Decoded, options: ReadOptions) -> Reading | None:
+        """The first lines say how the file is written. None if they cannot, or if the rest is not regular."""
+        lines = lines_with_endings(decoded.text[:_LARGE])[:-1]
+        try:
+            head = self._head(lines, options)
+        except InputError:
+            return None
+        if len(lines) < _ENOUGH_LINES or lines[0].startswith(_FENCE) or not head.quoting:
+            return None
+        from .plain_csv import read_columns
+
+        is_utf8 = decoded.encoding in ("utf-8", "ascii")
+        above = "".join(lines[: head.header.start if options.no_header else head.header.end]).encode()
+        body = (decoded.body if is_utf8 else decoded.text.encode())[len(above) :]
+        columns = read_columns(body, head.delimiter, len(head.columns))
+        return _reading(Table.of_columns(head.columns, columns), head, decoded, options, []) if columns else None
+
+    def _head(self, lines: list[str], options: ReadOptions) -> _Head:
         first, delimiter, quoting = self._dialect(lines, options)
         records = _records(lines, delimiter, first, quoting=quoting)
         top = list(islice(records, _SAMPLE))
@@ -183,26 +240,9 @@ class Delimited:
         position = 0 if options.header_line or options.no_header else find_header([record.fields for record in top])
         header = top[position]
         names = [""] * len(header.fields) if options.no_header else _without_unused(top[position:])
+        rest = chain(top[position + (not options.no_header) :], records)
         columns = column_names(names, header.start + 1, options)
-        rows: list[Row] = []
-        notices: list[str] = []
-        for record in track(chain(top[position + (not options.no_header) :], records), "Reading rows", len(lines)):
-            rows.append(self._row(record, len(columns), options))
-            _, start, end = record
-            if end - start > 1 and not notices and _looks_like_several_rows(lines[start:end], delimiter, len(columns)):
-                notices.append(
-                    f"quotes join lines {start + 1} to {end} into one row. If they are several, pass --no-quoting."
-                )
-        if options.quoting is None and not quoting:
-            notices.append("each line is a row, so quotes are read as text. If they enclose fields, pass --quoting.")
-        notices += decoded.notices
-        if position:
-            notices.append(f"took line {header.start + 1} as the header. Choose another with --header-line.")
-        notices += header_notices(names, rows, header.start + 1, options)
-        resolved = replace(
-            options, encoding=decoded.encoding, delimiter=delimiter, header_line=header.start + 1, quoting=quoting
-        )
-        return Reading(Table(columns, rows), resolved, notices)
+        return _Head(delimiter, quoting, header._replace(fields=names), bool(position), columns, rest)
 
     def _row(self, record: _Record, width: int, options: ReadOptions) -> Row:
         fields = record.fields

@@ -160,7 +160,7 @@ class Excel:
         notices = [f"took row {sheet.header_line} as the header. Choose another with --header-line."] * bool(
             sheet.skipped
         )
-        notices += header_notices([each.text for each in sheet.header], table.rows, sheet.header_line, options)
+        notices += header_notices([each.text for each in sheet.header], table, sheet.header_line, options)
         if sheet.merged_rows:
             notices.append("cells that are merged down a column are read as the same value in each of their rows.")
         if sheet.has_merged_columns:

@@ -14,6 +14,7 @@ from gdr_core.candidates.rows.amounts import expect_numbers
 from gdr_core.candidates.rows.categories import fit_categories
 from gdr_core.candidates.rows.columns import Columns
 from gdr_core.candidates.untidy import untidy_values
+from gdr_core.tables.coded import Column
 from gdr_core.tables.table import Table
 from gdr_core.values.numbers import as_days
 from gdr_core.values.vocabulary import Vocabulary
@@ -24,7 +25,7 @@ SIZE = 400
 
 
 def columns_of(**cells):
-    return Columns(list(cells), [Vocabulary(list(map(str, each))) for each in cells.values()])
+    return Columns(list(cells), [Vocabulary(Column.of(list(map(str, each)))) for each in cells.values()])
 
 
 def accuracy(columns, labels):

@@ -17,6 +17,7 @@ from gdr_core.learner.evidence.values import _calibrated
 from gdr_core.learner.evidence.votes import Ballots, confusions, dawid_skene
 from gdr_core.learner.forest import earned_say
 from gdr_core.rules.syntax import parse_rules
+from gdr_core.tables.coded import Column
 from gdr_core.tables.table import Cell
 from gdr_core.values.vocabulary import Vocabulary
 from support import table_of
@@ -26,7 +27,7 @@ NO_ITEMS = np.zeros(0, dtype=np.int64), np.zeros((0, 2), dtype=bool)
 
 def laid_out(text, rules):
     table = table_of(text)
-    words = [Vocabulary(cells) for cells in zip(*table.rows, strict=True)]
+    words = [Vocabulary(Column.of(cells)) for cells in zip(*table.rows, strict=True)]
     return components(parse_rules(rules, table.columns), words), words
 
 
@@ -50,7 +51,7 @@ def test_an_empty_or_placeholder_key_is_in_no_group():
 
 
 def test_a_slip_is_a_likelier_error_than_an_unrelated_value():
-    words = Vocabulary(["Westville"] * 9 + ["Westvile", "Gary"])
+    words = Vocabulary(Column.of(["Westville"] * 9 + ["Westvile", "Gary"]))
     slip, other = Noise(words, np.zeros(1)).error(np.array([2, 3]), np.array([1, 1]))
     assert slip > 100 * other
 
@@ -89,7 +90,7 @@ def test_an_even_split_stays_in_doubt():
 def test_the_source_is_the_column_that_explains_the_errors():
     dice = np.random.default_rng(0)
     clerk, weekday = dice.integers(5, size=(2, 600))
-    words = [Vocabulary(list(map(str, each))) for each in (weekday, clerk)]
+    words = [Vocabulary(Column.of(list(map(str, each)))) for each in (weekday, clerk)]
     assert find_source(words, [0, 1], [(dice.random(600) < np.where(clerk == 2, 0.5, 0.02)) * 1.0]) == 1
     assert find_source(words, [0, 1], [(dice.random(600) < 0.1) * 1.0]) is None
 
