@@ -16,10 +16,41 @@ Codes = NDArray[Any]
 _CHUNK = 10_000
 
 
+class Texts(Sequence[str]):
+    """UTF-8 texts one after another, which become strings only when they are read."""
+
+    def __init__(self, body: bytes, ends: Codes) -> None:
+        """`ends` starts with 0."""
+        self.body, self.ends, self._ends = body, ends, ends.data
+
+    def __len__(self) -> int:
+        return len(self.ends) - 1
+
+    @overload
+    def __getitem__(self, place: int) -> str: ...
+
+    @overload
+    def __getitem__(self, place: slice) -> list[str]: ...
+
+    def __getitem__(self, place: int | slice) -> str | list[str]:
+        if isinstance(place, slice):
+            spans = zip(self.ends[:-1][place].tolist(), self.ends[1:][place].tolist(), strict=True)
+            return [self.body[start:end].decode() for start, end in spans]
+        return self.body[self._ends[place] : self._ends[place + 1]].decode()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._strings)
+
+    @cached_property
+    def _strings(self) -> list[str]:
+        """Kept, so that all who need every text share them."""
+        return self[:]
+
+
 class Column:
     """Each row's place in `values`, which start with the empty one and hold none twice. It never changes."""
 
-    def __init__(self, codes: Codes, values: list[str]) -> None:
+    def __init__(self, codes: Codes, values: Sequence[str]) -> None:
         self.codes, self.values = np.ascontiguousarray(codes, dtype=np.int32), values
 
     @classmethod
@@ -27,16 +58,8 @@ class Column:
         code_of = dict(zip(dict.fromkeys(chain([""], cells)), count()))
         return cls(np.fromiter(map(code_of.__getitem__, cells), np.int32, len(cells)), list(code_of))
 
-    @classmethod
-    def of_arrow(cls, cells: Any) -> "Column":
-        """From a chunked array of text without nulls."""
-        import pyarrow as pa
-
-        coded = pa.chunked_array([pa.array([""], cells.type), *cells.chunks]).dictionary_encode().combine_chunks()
-        return cls(np.from_dlpack(coded.indices)[1:], coded.dictionary.to_numpy(zero_copy_only=False).tolist())
-
     def mapped(self, change: Callable[[str], str]) -> "Column":
-        if (values := list(map(change, self.values))) == self.values:
+        if (values := list(map(change, self.values))) == list(self.values):
             return self
         merged = Column.of(values)
         return Column(merged.codes[self.codes], merged.values)
@@ -48,7 +71,18 @@ class Column:
         for row, value in cells.items():
             known = self.code_of.get(value)
             codes[row] = new.setdefault(value, len(self.values) + len(new)) if known is None else known
-        return Column(codes, self.values + list(new))
+        return Column(codes, [*self.values, *new])
+
+    @property
+    def is_ascii(self) -> bool:
+        return self.values.body.isascii() if isinstance(self.values, Texts) else all(map(str.isascii, self.values))
+
+    def first_longer_than(self, length: int) -> int | None:
+        """The row of a cell with more characters."""
+        if isinstance(self.values, Texts) and np.diff(self.values.ends).max() <= length:
+            return None
+        longest = max(self.values, key=len)
+        return int(self.rows_with(self.code_of[longest])[0]) if len(longest) > length else None
 
     @cached_property
     def code_of(self) -> dict[str, int]:

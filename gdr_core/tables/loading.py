@@ -135,7 +135,7 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
 
 
 def _tidied(column: Column, missing: set[str]) -> Column:
-    column = column if all(map(str.isascii, column.values)) else column.mapped(composed)
+    column = column if column.is_ascii else column.mapped(composed)
     return column.mapped(lambda value: "" if value in missing else value) if missing else column
 
 
@@ -154,8 +154,7 @@ def _check_size(table: Table) -> None:
     if len(table.columns) > MAX_COLUMNS:
         raise InputError(f"there are more than {MAX_COLUMNS:,} columns. Check the delimiter and the header.")
     for column in map(table.column, range(len(table.columns))):
-        if len(longest := max(column.values, key=len)) > MAX_CELL_LENGTH:
-            number = column.rows_with(column.values.index(longest))[0] + 1
+        if (row := column.first_longer_than(MAX_CELL_LENGTH)) is not None:
             raise InputError(
-                f"row {number} has a cell of more than {MAX_CELL_LENGTH:,} characters. Look for a stray quote."
+                f"row {row + 1} has a cell of more than {MAX_CELL_LENGTH:,} characters. Look for a stray quote."
             )

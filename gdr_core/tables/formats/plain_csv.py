@@ -3,10 +3,11 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from ..coded import Codes, Column
+from ..coded import Codes, Column, Texts
 
 _BLOCK_BYTES = 8 << 20
 
@@ -39,12 +40,26 @@ def read_columns(body: bytes, delimiter: str, width: int) -> list[Column] | None
     except pa.ArrowInvalid:
         return None
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        columns = list(pool.map(Column.of_arrow, table.columns))
+        columns = list(pool.map(_coded, table.columns))
     del table
     pa.default_memory_pool().release_unused()
     if has_quotes and any(_may_join_rows(each, delimiter, width) for each in columns):
         return None
     return None if _has_empty_row(columns) else columns
+
+
+def _coded(cells: Any) -> Column:
+    """Through buffers, since Arrow's conversions to and from Python import pandas."""
+    import pyarrow as pa
+
+    empty = pa.Array.from_buffers(cells.type, 1, [None, pa.py_buffer(bytes(16)), pa.py_buffer(b"")])
+    coded = pa.chunked_array([empty, *cells.chunks]).dictionary_encode()
+    # Every chunk has the whole dictionary.
+    values = coded.chunks[-1].dictionary
+    _, offsets, data = values.buffers()
+    texts = Texts(data.to_pybytes(), np.frombuffer(offsets, np.int64, len(values) + 1).copy())
+    codes = np.concatenate([np.from_dlpack(each.indices) for each in coded.chunks])
+    return Column(codes[1:], texts)
 
 
 def _may_join_rows(column: Column, delimiter: str, width: int) -> bool:

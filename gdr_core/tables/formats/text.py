@@ -49,7 +49,7 @@ def _detect(content: bytes) -> tuple[str, bool]:
     if start.count(0) > len(start) / 4:
         return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
     with suppress(UnicodeDecodeError):
-        content.decode("utf-8")
+        _ = content.isascii() or content.decode("utf-8")
         return "utf-8", False
     tolerant = content.decode("utf-8", errors="surrogateescape")
     if len(tolerant) - len(tolerant.encode("ascii", errors="ignore")) >= 2 * len(_STRAY_BYTE.findall(tolerant)):
