@@ -39,7 +39,7 @@ class PossibleUpdates:
     def __init__(self, manager: ConsistencyManager, hidden: Collection[int] = ()) -> None:
         self._manager, self._hidden = manager, hidden
         self._updates: dict[Cell, Update] = {}
-        self._revisit = set(manager.index.dirty)
+        self._revisit = set(manager.index.dirty_rows().tolist())
         self._columns = sorted({column for rule in manager.rules for column in rule.columns})
         self._rule_values: dict[tuple[int, int, str | None], set[str]] = defaultdict(set)
         self._patterns: dict[Shape, dict[Row, dict[str, set[int]]]] = {}
@@ -88,7 +88,7 @@ class PossibleUpdates:
             row = self._manager.table.rows[number]
             content = pick(row, self._columns)
             if content not in by_content:
-                by_content[content] = self._ranked_values(row) if number in self._manager.index.dirty else {}
+                by_content[content] = self._ranked_values(row) if self._manager.index.is_dirty(number) else {}
             for column in self._columns:
                 self._refresh(Cell(number, column), row[column], by_content[content].get(column, []))
         return self._updates

@@ -9,7 +9,8 @@ Invariant (i), that the dirty rows are exactly the violating ones, is kept by th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from ..rules.base import Rule, RulePart, normal_form
@@ -26,6 +27,8 @@ class Revision(NamedTuple):
     before: Row
     after: Row
     touches: list[Touch]
+    by_learner: Sequence[int]
+    """The columns in which the learner's ruling is new."""
 
 
 class ConsistencyManager:
@@ -33,7 +36,6 @@ class ConsistencyManager:
         self.original = original
         self.rules = rules
         self.table = original.copy()
-        self.index = ViolationIndex(self.table, rules)
         self.human: dict[Cell, Ruling] = {}
         self.swept: dict[Cell, Ruling] = {}
         self.learner: dict[Cell, Ruling] = {}
@@ -46,6 +48,14 @@ class ConsistencyManager:
         self.suspended: frozenset[RulePart] = frozenset()
         given = (rule for rule in normal_form(rules) if not rule.guessed)
         self._forcing = families_of(rule for rule in given if rule.required_value(0) is not None)
+        self._forcible = {family.right[0] for family in self._forcing}
+        self._ruled: dict[int, set[int]] = {}
+        """For each row, the columns that have ever had a ruling. No others need a look, however wide the table."""
+
+    @cached_property
+    def index(self) -> ViolationIndex:
+        """Made on first use, since one scan after many rulings is quicker than following each."""
+        return ViolationIndex(self.table, self.rules)
 
     def prevented(self, cell: Cell) -> frozenset[str]:
         by_people = self.human.get(cell) or self.swept.get(cell, NO_RULING)
@@ -62,16 +72,17 @@ class ConsistencyManager:
 
     def rule_on_all(self, new: Iterable[tuple[Cell, Ruling]], origin: Origin) -> None:
         rulings = {Origin.HUMAN: self.human, Origin.SWEEP: self.swept, Origin.LEARNER: self.learner}[origin]
-        rows: dict[int, None] = {}
+        rows: dict[int, list[int]] = defaultdict(list)
         for cell, ruling in new:
             if rulings.get(cell, NO_RULING) != ruling:
-                rows[cell.row] = None
+                rows[cell.row].append(cell.column)
+                self._ruled.setdefault(cell.row, set()).add(cell.column)
                 if ruling == NO_RULING:
                     del rulings[cell]
                 else:
                     rulings[cell] = ruling
-        for row in rows:
-            self._revise(row)
+        for row, columns in rows.items():
+            self._revise(row, columns if origin == Origin.LEARNER else ())
 
     def suspend(self, parts: frozenset[RulePart]) -> None:
         """Stop these rules, and only these, from forcing updates."""
@@ -80,8 +91,8 @@ class ConsistencyManager:
             for row in sorted({cell.row for cell in self.settled}):
                 self._revise(row)
 
-    def _revise(self, number: int) -> None:
-        cells = [Cell(number, column) for column in range(len(self.table.columns))]
+    def _revise(self, number: int, by_learner: Sequence[int] = ()) -> None:
+        cells = [Cell(number, column) for column in sorted(self._ruled[number] | self._forcible)]
         row = list(self.original.rows[number])
         settled: dict[int, Settled] = {}
         for origin, rulings in ((Origin.HUMAN, self.human), (Origin.SWEEP, self.swept), (Origin.LEARNER, self.learner)):
@@ -91,7 +102,7 @@ class ConsistencyManager:
                     row[cell.column] = value
                     settled[cell.column] = Settled(value, origin, by)
             # What follows from the learner's guess is still the learner's guess.
-            if origin != Origin.HUMAN:
+            if origin != Origin.HUMAN and self._forcing:
                 self._force(number, row, settled, Origin.RULE if origin == Origin.SWEEP else origin)
         for cell in cells:
             self.verified.discard(cell)
@@ -105,9 +116,10 @@ class ConsistencyManager:
             else:
                 self.settled.pop(cell, None)
         before, after = self.table.rows[number], tuple(row)
-        touches = self.index.write(number, after) if after != before else []
+        touches = self.index.write(number, after) if after != before and "index" in vars(self) else []
+        self.table.rows[number] = after
         for listener in self.listeners:
-            listener(Revision(number, before, after, touches))
+            listener(Revision(number, before, after, touches, by_learner))
 
     def _force(self, number: int, row: list[str], settled: dict[int, Settled], origin: Origin) -> None:
         """Step 3(a)i: a constant rule whose left-hand cells are all frozen sets its right-hand cell.

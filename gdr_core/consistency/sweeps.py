@@ -20,7 +20,7 @@ def value_for(vote: Feedback, row: int, original: Table) -> str | None:
     if vote.verdict == Verdict.REJECT or row in vote.left_out:
         return None
     if vote.verdict == Verdict.RETAIN:
-        return original.rows[row][vote.cell.column]
+        return original.rows.cell(row, vote.cell.column)
     return vote.scope.proposed[row] if vote.verdict == Verdict.CONFIRM else vote.value
 
 
@@ -34,7 +34,7 @@ def about_its_first_cell(vote: Feedback, original: Table) -> Feedback:
     unites = (
         vote.scope.kind == GROUP
         and vote.verdict != Verdict.RETAIN
-        and len({original.rows[row][vote.cell.column] for row in vote.scope.shown}) > 1
+        and len({original.rows.cell(row, vote.cell.column) for row in vote.scope.shown}) > 1
     )
     return replace(vote, verdict=verdicts.get(value, Verdict.REPLACE), value=value, suggested=suggested, unites=unites)
 
@@ -105,7 +105,8 @@ def settled_rows(vote: Feedback, original: Table) -> list[int]:
     return [
         row
         for row, value in values
-        if value is not None and (vouches or row in vote.scope.shown or value != original.rows[row][vote.cell.column])
+        if value is not None
+        and (vouches or row in vote.scope.shown or value != original.rows.cell(row, vote.cell.column))
     ]
 
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
-from ..rules.check import check_index, check_table
+from ..rules.check import check_table
 from ..store.state import State
 from ..store.workspace import Event, Workspace
 from .annotators import agreement, annotator_records
@@ -32,7 +32,7 @@ def _progress(state: State, workspace: Workspace, status: Status) -> list[dict[s
             manager, measured, pending = replay.manager, given, []
             points[given] = {
                 "answers": given,
-                "dirty_rows": len(manager.index.dirty),
+                "dirty_rows": len(manager.index.dirty_rows()),
                 "cells_changed": sum(1 for _ in manager.changes()),
                 "wrong_cells_left": left if event else status.wrong_cells_left,
             }
@@ -43,7 +43,7 @@ def _progress(state: State, workspace: Workspace, status: Status) -> list[dict[s
 
 def report_figures(state: State, workspace: Workspace, status: Status, name: str) -> dict[str, Any]:
     manager, columns = state.manager, state.original.columns
-    before, now = check_table(state.original.copy(), manager.rules), check_index(manager.index)
+    before, now = (check_table(table, manager.rules) for table in (state.original, manager.table))
     disputes = [
         state.ballots.contests[subject] for subject, outcome in state.ballots.outcomes.items() if outcome.disputed
     ]

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..consistency.decisions import Origin, Settled
 from ..consistency.manager import ConsistencyManager
 from ..learner.audit import Audit
 from ..rules.base import normal_form
+from ..rules.check import check_table
 from ..store.state import State
 from ..strategies.questions import Page
 from ..tables.table import Cell, Table
@@ -90,9 +91,9 @@ def _dirty_rows(manager: ConsistencyManager) -> int:
     """A guess that has been retired is no longer a rule."""
     retired = {part for part in manager.suspended if manager.rules[part[0]].guessed}
     if not retired:
-        return len(manager.index.dirty)
-    broken = (manager.index.broken(manager.table.rows[row]) for row in manager.index.dirty)
-    return sum(any((rule.id, rule.right[place].column) not in retired for rule, place, _ in each) for each in broken)
+        return len(manager.index.dirty_rows())
+    parts = [part for part in normal_form(manager.rules) if (part.id, part.right[0].column) not in retired]
+    return check_table(manager.table, [replace(part, id=place) for place, part in enumerate(parts)]).dirty_rows
 
 
 def status_of(state: State, upcoming: Sequence[Page], project_id: int | None) -> Status:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
+from ..tables.coded import Codes, Column
 from ..tables.table import Row
 from .bucket import Bucket, Moves, Watcher
 from .cursor import Cursor
+from .scans import Scan
 from .terms import Term
 
 GUESS_MARK = "# guess:"
@@ -164,6 +166,10 @@ class Rule(ABC):
 
     def violating_rows(self, bucket: Bucket) -> Iterable[int]:
         return (row for values, rows in bucket.rows.items() if self.is_broken_by(bucket, values) for row in rows)
+
+    def scan(self, columns: Mapping[int, Column], rows: Codes) -> Scan | None:
+        """The violations among all the `rows` that it covers, if that is quicker than filling every bucket."""
+        return None
 
     def affected_rows(self, bucket: Bucket, moves: Moves) -> Iterable[int]:
         """The other rows that may have begun or ceased to break the rule, now that these moves have been made."""

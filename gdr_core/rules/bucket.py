@@ -1,7 +1,7 @@
 """The rows that share a rule's left-hand values, counted by their right-hand values."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, Protocol
 
 from ..tables.table import Row
@@ -51,13 +51,13 @@ class Bucket:
             counts[values[position]] += len(rows)
         return counts
 
-    def add(self, row: int, values: Row) -> None:
+    def add(self, new: Collection[int], values: Row) -> None:
         rows = self.rows.setdefault(values, set())
-        self.squares += 2 * len(rows) + 1
-        self.size += 1
-        rows.add(row)
+        self.squares += (2 * len(rows) + len(new)) * len(new)
+        self.size += len(new)
+        rows.update(new)
         for watcher in self.watchers.values():
-            watcher.move(values, 1)
+            watcher.move(values, len(new))
 
     def remove(self, row: int, values: Row) -> None:
         rows = self.rows[values]

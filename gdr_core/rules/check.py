@@ -29,29 +29,19 @@ class Check:
 
 
 def check_table(table: Table, rules: list[Rule]) -> Check:
-    return check_index(ViolationIndex(table, rules))
-
-
-def check_index(index: ViolationIndex) -> Check:
-    violating: list[list[int]] = [[] for _ in index.rules]
-    culprits: list[list[int]] = [[] for _ in index.rules]
-    for buckets in index.buckets.values():
-        for bucket in buckets.values():
-            for rule in bucket.rules:
-                violating[rule.id] += rule.violating_rows(bucket)
-                culprits[rule.id] += rule.likely_culprits(bucket)
+    index = ViolationIndex(table, rules)
     return Check(
-        rows=len(index.table.rows),
-        dirty_rows=len(index.dirty),
+        rows=len(table.rows),
+        dirty_rows=len(index.dirty_rows()),
         rules=[
             RuleCheck(
                 rule=str(rule),
                 line=rule.line,
                 rows_covered=tally.context,
-                violating_rows=len(rows),
-                example_rows=[row + 1 for row in sorted(culprits[rule.id])[:EXAMPLES]],
+                violating_rows=tally.context - tally.satisfying,
+                example_rows=[row + 1 for row in sorted(index.culprits[rule.id].tolist())[:EXAMPLES]],
             )
-            for rule, tally, rows in zip(index.rules, index.tallies, violating, strict=True)
+            for rule, tally in zip(rules, index.tallies, strict=True)
         ],
     )
 

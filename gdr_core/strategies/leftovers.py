@@ -12,7 +12,7 @@ MAX_REJECTIONS = 3
 def is_given_up(manager: ConsistencyManager, cell: Cell) -> bool:
     """People have called the cell wrong without saying what is right, and asking again will not help."""
     prevented = manager.prevented(cell)
-    return manager.original[cell] in prevented or len(prevented) > MAX_REJECTIONS
+    return bool(prevented) and (manager.original[cell] in prevented or len(prevented) > MAX_REJECTIONS)
 
 
 def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal]:
@@ -39,7 +39,7 @@ def leftovers(manager: ConsistencyManager, row_number: int) -> Iterator[Proposal
 
 def leftover_pages(manager: ConsistencyManager, request: Request, hidden: Collection[int]) -> list[list[Proposal]]:
     pages: dict[GroupKey, list[Proposal]] = {}
-    for row in sorted(manager.index.dirty):
+    for row in manager.index.suspects():
         for proposal in leftovers(manager, row):
             group = proposal.cell.column, proposal.value
             key = (group[0], None) if request.sweeps else group

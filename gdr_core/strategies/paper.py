@@ -72,7 +72,7 @@ class PaperStrategy(Strategy):
         self._possible = PossibleUpdates(manager, self.hidden)
         self._benefits = Benefits(manager)
         self._learner = Learner(manager.original, settings.seed)
-        self._initially_dirty = len(manager.index.dirty)
+        self._initially_dirty = len(manager.index.dirty_rows())
         self._feedback: Sequence[Feedback] = ()
         self._visit: _Visit | None = None
         self._proposals: dict[int, dict[Cell, tuple[Update, Proposal]]] = defaultdict(dict)

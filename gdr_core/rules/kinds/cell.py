@@ -5,9 +5,13 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, Self
 
+import numpy as np
+
+from ...tables.coded import Codes, Column
 from ...tables.table import Row
 from ..base import Nearest, Peers, Repair, RowRule, SqlRows, Suspicion, conditioned
 from ..bucket import Bucket, Moves, Passing
+from ..scans import Scan
 from ..terms import Term
 
 # Without a condition the bucket is the whole table; examples are taken from so many of its values.
@@ -56,6 +60,13 @@ class CellRule(TestedRule):
 
     def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
         return not self.right[0].admits(row[self.right[0].column])
+
+    def scan(self, columns: Mapping[int, Column], rows: Codes) -> Scan:
+        column = columns[self.right[0].column]
+        held, fails = np.flatnonzero(np.bincount(column.codes[rows])), np.zeros(len(column.values), dtype=bool)
+        fails[held] = [not self.right[0].admits(column.values[code]) for code in held.tolist()]
+        rows = rows[fails[column.codes[rows]]]
+        return Scan(rows, rows, rows, len(rows))
 
     def suspicion(self, bucket: Bucket, row: Row, is_checked: Callable[[int], bool]) -> Suspicion:
         term = self.right[0]

@@ -1,14 +1,18 @@
-"""Keys: `id is unique`, or within each group, `invoice -> line is unique`."""
+"""Keys: `id is unique`, or of several columns, `invoice, line is unique`."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
+from ...tables.coded import Codes, Column
 from ...tables.table import Row
 from ..base import Peers, Rule, SqlRows, Suspicion, Trial, conditioned, listed, sides_written
 from ..bucket import Bucket, Moves
 from ..cursor import Cursor
+from ..scans import Scan, firsts, grouped
 from ..terms import Term, Test
 
 UNIQUE = re.compile(r"(?:is|are)\s+unique\b", re.IGNORECASE)
@@ -37,7 +41,8 @@ class UniqueRule(Rule):
         return [((*left, replace(term, test=None)), (term,)) for term in right]
 
     def written(self) -> str:
-        return sides_written(self.left[:-1], self.right)
+        conditions, key = ([t for t in self.left[:-1] if (t.value is None) == is_key] for is_key in (False, True))
+        return sides_written(conditions, [*key, *self.right])
 
     def counts(self, bucket: Bucket, moves: Moves) -> tuple[int, int]:
         size = bucket.size + sum(moves.values())
@@ -48,6 +53,11 @@ class UniqueRule(Rule):
 
     def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
         return bucket.size > 1
+
+    def scan(self, columns: Mapping[int, Column], rows: Codes) -> Scan:
+        groups = grouped([columns[term.column] for term in self.left], rows)
+        others = np.bincount(groups)[groups] - 1
+        return Scan(rows[others > 0], rows[rows[firsts(groups)] != rows], rows[others > 0], int(others.sum()))
 
     def affected_rows(self, bucket: Bucket, moves: Moves) -> Iterable[int]:
         return bucket.members() if (bucket.size - sum(moves.values()) > 1) != (bucket.size > 1) else ()

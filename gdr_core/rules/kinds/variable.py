@@ -1,11 +1,15 @@
 """Variable dependencies: `Street, City="Fort Wayne" -> Zip`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
+import numpy as np
+
+from ...tables.coded import Codes, Column
 from ...tables.table import Row
 from ..base import Nearest, Rule, SqlRows, Trial, listed
 from ..bucket import Bucket, Moves
+from ..scans import Scan, firsts, grouped
 from ..terms import Term
 
 # So many rows, all but unanimous, are not overturned by one answer that differs.
@@ -35,6 +39,19 @@ class VariableRule(Rule):
 
     def is_broken_by(self, bucket: Bucket, values: Row) -> bool:
         return len(bucket.rows) > 1
+
+    def scan(self, columns: Mapping[int, Column], rows: Codes) -> Scan:
+        groups, right = grouped([columns[t.column] for t in self.left], rows), [columns[t.column] for t in self.right]
+        first = rows[firsts(groups)]
+        differs = np.any([column.codes[rows] != column.codes[first] for column in right], axis=0)
+        disagrees = np.bincount(groups, differs)[groups] > 0
+        rows, groups = rows[disagrees], groups[disagrees]
+        sides = grouped(right, rows, groups)
+        size, agreeing = np.bincount(groups)[groups], np.bincount(sides)[sides]
+        # The earliest of the largest sides is the majority.
+        standing, best = agreeing * len(rows) - firsts(sides), np.zeros(groups.max(initial=0) + 1, dtype=np.int64)
+        np.maximum.at(best, groups, standing)
+        return Scan(rows, rows[standing < best[groups]], rows[2 * agreeing <= size], int((size - agreeing).sum()))
 
     def affected_rows(self, bucket: Bucket, moves: Moves) -> Iterable[int]:
         """All of them, when the bucket has begun or ceased to disagree."""

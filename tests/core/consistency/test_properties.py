@@ -83,14 +83,14 @@ def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text
     assert (manager.table, manager.settled) == (rebuilt.table, rebuilt.settled)
 
     defined = [by_definition(manager.table, rule) for rule in manager.rules]
-    assert manager.index.dirty == set().union(*(wrong for _, wrong, _ in defined))
+    assert set(manager.index.dirty_rows()) == set().union(*(wrong for _, wrong, _ in defined))
     assert [(t.context, t.satisfying, t.violations) for t in manager.index.tallies] == [
         (n, n - len(w), v) for n, w, v in defined
     ]
 
     assert possible.refresh() == PossibleUpdates(rebuilt).refresh()
     for cell, value, _, _ in possible.refresh().values():
-        assert cell.row in manager.index.dirty
+        assert cell.row in set(manager.index.dirty_rows())
         assert cell not in manager.settled
         assert value not in {manager.table[cell], *manager.prevented(cell)}
         after = manager.table.copy()

@@ -44,7 +44,7 @@ EXAMPLES = {
     "c is required": lambda row, rows: row[2] == "",
     "b=x -> c is required": lambda row, rows: row[1:] == ("x", ""),
     "c is unique": lambda row, rows: row[2] and sum(other[2] == row[2] for other in rows) > 1,
-    "a=x, b -> c is unique": lambda row, rows: row[0] == "x" and all(row) and rows.count(row) > 1,
+    "a=x -> b, c is unique": lambda row, rows: row[0] == "x" and all(row) and rows.count(row) > 1,
     "a like 0.5 -> c": lambda row, rows: any(alike(row[0], other[0]) and row[2] != other[2] for other in rows),
     "a like 0.5, b -> c": lambda row, rows: any(
         alike(row[0], o[0]) and row[1] == o[1] != "" and row[2] != o[2] for o in rows
@@ -88,13 +88,13 @@ def test_it_is_written_as_it_is_read_and_names_its_columns(text):
 @given(table=tables, writes=st.lists(st.tuples(st.integers(0, 6), st.integers(0, 2), cells), max_size=6))
 def test_violations_in_memory_and_after_each_write(text, table, writes):
     index = ViolationIndex(table, [rule_of(text)])
-    assert index.dirty == violating(text, table)
+    assert set(index.dirty_rows()) == violating(text, table)
     for row, column, value in writes:
         row %= len(table.rows)
         after, before = with_value(table.rows[row], column, value), index.tallies[0].violations
         effects, _ = index.effects(table.rows[row], after)
         index.write(row, after)
-        assert index.dirty == violating(text, table)
+        assert set(index.dirty_rows()) == violating(text, table)
         assert index.tallies == ViolationIndex(table.copy(), index.rules).tallies
         assert index.tallies[0].violations == before + sum(effect.violations for effect in effects)
 
@@ -141,16 +141,16 @@ def test_its_satisfying_values_do_satisfy_it(text, table):
             for value in values:
                 together = members if rule.compares_rows else [number]
                 mended = Table(COLUMNS, [with_value(table.rows[member], column, value) for member in together])
-                assert not ViolationIndex(mended, [rule.normal_form()[position]]).dirty
+                assert not ViolationIndex(mended, [rule.normal_form()[position]]).dirty_rows().size
 
 
 @settings(max_examples=25)
 @given(table=tables)
 def test_answers_contradict_it_only_where_it_is_broken(text, table):
     index = ViolationIndex(table, [rule := rule_of(text)])
-    for bucket in index.buckets[index.families[0]].values():
+    for bucket in index.all_buckets(index.families[0]):
         answered = {row: table.rows[row] for row in bucket.members()}
         trials = [rule.trial(bucket, place, answered, lambda _: True) for place in range(len(rule.right))]
         against = {row for trial in trials for row in trial.against}
-        assert against <= index.dirty
-        assert bool(against) == any(row in index.dirty for row in bucket.members())
+        assert against <= set(index.dirty_rows())
+        assert bool(against) == any(row in set(index.dirty_rows()) for row in bucket.members())

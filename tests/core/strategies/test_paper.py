@@ -42,7 +42,7 @@ def michigan_city_benefit(manager):
 
 
 def test_every_tuple_is_dirty(manager):
-    assert manager.index.dirty == set(range(8))
+    assert set(manager.index.dirty_rows()) == set(range(8))
 
 
 def test_weights_and_benefit_of_section_4_1(manager):
@@ -107,7 +107,7 @@ def test_a_rule_never_overrides_a_person(manager):
     manager.rule_on(t(2, "CT"), Ruling("Westville"), Origin.HUMAN)
     manager.rule_on(t(2, "ZIP"), Ruling("46360"), Origin.HUMAN)
     assert manager.table[t(2, "CT")] == "Westville"
-    assert 1 in manager.index.dirty
+    assert 1 in set(manager.index.dirty_rows())
 
 
 def test_an_empty_cell_gets_a_suggestion_and_is_never_one():
