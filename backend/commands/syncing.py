@@ -1,5 +1,6 @@
 """Following an input that changes, writing back to it, and changing the rules."""
 
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from .output import counted, notify, print_json, print_table, quoted
 from .projects import apply_to_project, sync_project
 
 _LISTED = 50
+_LONGEST_COMMENT = 300
 
 
 @click.command()
@@ -82,7 +84,10 @@ def rules(directory: Path, file: Path | None) -> None:
     """Print the workspace's rules, or replace them with FILE. No answer is lost."""
     with AdminSession.open(directory) as session:
         if file is None:
-            click.echo(session.rules_text.rstrip("\n"))
+            for line in session.rules_text.rstrip("\n").split("\n"):
+                # One comment can hold all the keys of another table, which only a file has use for.
+                is_cut = sys.stdout.isatty() and line.startswith("#") and len(line) > _LONGEST_COMMENT
+                click.echo(f"{line[:_LONGEST_COMMENT]} ..." if is_cut else line)
             return
         notify(session.set_rules(file))
         result = session.check()

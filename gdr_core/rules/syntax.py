@@ -15,13 +15,14 @@ from .cursor import ARROW, FROM, Cursor, Surroundings
 from .kinds import KINDS, by_kind
 from .kinds.matching import MatchingRule
 from .kinds.typed import read_notation
-from .kinds.unique import UNIQUE
+from .kinds.unique import UNIQUE, UniqueRule
 from .terms import Term, quote
 
 KEYS_MARK = "# Keys, as read from "
 _WRITTEN = re.compile(r"is\s+written(?:\s+like)?\b", re.IGNORECASE)
 # Spares the many thousand lines of a reference table a second reading.
 _MAY_TEST = re.compile(r"\b(is|in|between)\b|[<≤≥≠!]|[^-]>", re.IGNORECASE)
+_NOT_NULL = re.compile(r"(is\s+)?not[\s_]+(null|empty|blank)\b", re.IGNORECASE)
 _FORMS = {
     "between": "{} between -90 and 90",
     "in": '{} in ("open", "closed")',
@@ -50,6 +51,8 @@ def _terms(line: Cursor, is_left: bool) -> tuple[Term, ...]:
 
 def _slip(line: Cursor, term: Term, expected: str) -> InputError:
     """Name the form that was probably meant."""
+    if _NOT_NULL.match(line.rest):
+        return InputError(f"cannot read '{line.rest[:30]}'. Write it like: {quote(term.name)} is required.")
     word = (line.rest.split() or [""])[0].lower()
     if meant := get_close_matches(word, _FORMS, 1, 0.7):
         return InputError(
@@ -86,6 +89,9 @@ def _sides(line: Cursor) -> Sides | None:
     weight = line.weight() if line.take("@") else None
     if not line.ended:
         raise _slip(line, right[-1], "',', '@' or the end of the line")
+    # Columns are unique together under a condition too.
+    if UniqueRule.takes(left, right[-1]) and all(term.value is None and term.test is None for term in right[:-1]):
+        left, right = left + right[:-1], right[-1:]
     # One column can have several tests.
     names = [term.name for term in (*left, *(term for term in right if term.test is None))]
     names += {term.name for term in right if term.test}

@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any, NamedTuple, cast
 
 from ...errors import InputError
@@ -41,6 +42,7 @@ OPERATORS = {
 }
 _SPELLINGS = {"≥": ">=", "≤": "<=", "≠": "!=", "<>": "!="}
 _OPERATOR = re.compile("|".join([*_SPELLINGS, *OPERATORS]))
+_LOCAL_SPELLING = re.compile(r"[-+]?\d[\d.]*(?:[,/]\d[\d.]*)+")
 
 
 def read_operator(line: Cursor) -> str | None:
@@ -70,6 +72,8 @@ class Range(Test):
 
 def _bound(line: Cursor, column: int, symbol: str) -> tuple[tuple[str, Any, str], Notation | None]:
     start, is_quoted = line.rest, line.is_quoted
+    if local := _LOCAL_SPELLING.match(start):
+        raise InputError(f"{local[0]} cannot be read. In a rule, write 1234.5 or 2025-12-31, however the column does.")
     line.take("+")
     text, known = line.word("a number or a date"), line.surroundings.notations.get(column)
     # A quoted number is one only where order is asked for. In `zip != "00501"` it is text.
@@ -85,6 +89,7 @@ def _bound(line: Cursor, column: int, symbol: str) -> tuple[tuple[str, Any, str]
         return (symbol, text, start.removesuffix(line.rest).strip()), None
     else:
         problem = f'"{text}" is no number, date or column. Write like 1234.5 or 2025-12-31, and put text in quotes.'
+        problem += "".join(f' Did you mean "{each}"?' for each in get_close_matches(text, line.columns, 1))
     line.rest = start
     raise InputError(problem)
 

@@ -14,6 +14,7 @@ from ..terms import Term, Test, quoted
 from .cell import CellRule
 
 _WORDS = re.compile(r"is\s+(?:an?\s+)?(date|number|integer)\b", re.IGNORECASE)
+_NOTATIONS = 'Give a pattern like "DD/MM/YYYY", or how the column writes exactly 1234.5, like "1.234,5".'
 
 
 def read_notation(line: Cursor, column: int) -> Notation:
@@ -21,7 +22,7 @@ def read_notation(line: Cursor, column: int) -> Notation:
     start, example = line.rest, line.word("a way to write a date or a number")
     if (notation := notation_named(example)) is None:
         line.rest = start
-        raise InputError(f'"{example}" is no way to write a date or a number. Write it like "DD/MM/YYYY" or "1,234.5".')
+        raise InputError(f'"{example}" is no way to write a date or a number. {_NOTATIONS}')
     if line.surroundings.stated.setdefault(column, notation) != notation:
         raise InputError(
             f'another line says that it is written like "{line.surroundings.stated[column].example}". Keep one.'

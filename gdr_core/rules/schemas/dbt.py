@@ -60,7 +60,7 @@ def _test(column: str, name: str, settings: Json, to: Translation) -> None:
     if not is_true(settings.get("enabled", True)):
         return
     if (condition := _condition(where)) is None:
-        to.leave_out(column, name, f"its condition is {where}")
+        to.leave_out(column, name, f"its condition, {where}, is more than column = value, joined by and")
     elif name in ("not_null", "unique"):
         to.add(column, "is required" if name == "not_null" else "is unique", name, condition)
     elif name == "accepted_values" and isinstance(settings.get("values"), list):

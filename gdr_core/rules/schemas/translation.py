@@ -62,8 +62,8 @@ class Translation:
         else:
             self.leave_out(column, what, f"save the other table as {places[0]} beside this file")
 
-    def leave_out(self, column: str, what: str, why: str = "") -> None:
-        self.left_out.append(f"{what}{f' on {column}' * bool(column)}{f' ({why})' * bool(why)}")
+    def leave_out(self, column: str, what: str, why: str = "gdr has no such check") -> None:
+        self.left_out.append(f"{what}{f' on {column}' * bool(column)} ({why})")
 
 
 class Described(NamedTuple):

@@ -91,7 +91,7 @@ def test_a_table_schema(tmp_path, wrapped):
         'due <= "31/12/2025"',
         'paid in ("true", "false")',
         "line is required",
-        "id -> line is unique",
+        "id, line is unique",
         'customer in code from "customers.csv"',
     ]
     assert left_out == ["type geopoint on line", "pattern on status", "type integer on gone", 'missingValues "N/A"']
@@ -116,7 +116,7 @@ def test_check_takes_a_schema_and_says_what_it_left_out(tmp_path, gdr):
         "check", write_csv(tmp_path / "orders.csv", ORDERS), "--rules", tmp_path / "schema.json", "--json", exits=1
     )
     broken = [each["rule"].split()[0] for each in json.loads(result.stdout)["rules"] if each["violating_rows"]]
-    assert (broken, 'pass --missing "N/A"' in result.stderr) == (["total", "due", "due", "id", "customer"], True)
+    assert (broken, 'pass --missing "N/A"' in result.stderr) == (["total", "due", "due", "id,", "customer"], True)
 
 
 @pytest.mark.parametrize(
