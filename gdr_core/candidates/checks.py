@@ -18,7 +18,7 @@ from ..tables.table import Cell, Row, Table, with_value
 from ..values.notation import PLAIN
 from .base import Bundle, Candidate, Context, Nature, Proposer
 from .programs import GENERAL_PROGRAMS, MOVES, Program, programs_for
-from .records import UNVOUCHED, VOUCHED, confidence
+from .records import UNTRIED, UNVOUCHED, VOUCHED, confidence
 
 # The chance that a row which breaks a rule has an error: under a given rule, and a guessed one.
 _GIVEN, _GUESSED = 0.97, 0.6
@@ -29,6 +29,8 @@ _PER_POWER = 0.1
 # The most rows that are looked at to tell one group of related rows from another.
 _MOST_RELATED = 100
 _MOST_PROGRAMS = 10
+# A number within this factor of the allowed ones is near them.
+_NEAR = 2
 _TINY = 1e-12
 
 
@@ -49,6 +51,18 @@ def _plausibility(values: Iterable[str]) -> Callable[[str], float]:
         return float(signed * _PER_POWER ** min(abs(float(abs(number).log10()) - usual), 100))
 
     return plausibility
+
+
+def _nearness(values: Iterable[str]) -> Callable[[str], bool]:
+    """Whether a number is only just outside these. It may be right, and a lost decimal point would put it far off."""
+    numbers = [number for number in map(PLAIN.read, values) if number is not None]
+    low, high = min(numbers, default=0), max(numbers, default=0)
+
+    def is_near(text: str) -> bool:
+        number = PLAIN.read(text)
+        return number is not None and (high < number < _NEAR * high or _NEAR * low < number < low)
+
+    return is_near
 
 
 def _shared_out(repairs: Sequence[Repair], weight: Callable[[Repair], float]) -> list[Repair]:
@@ -74,13 +88,15 @@ class ValueRepairs(Proposer):
     def _repairs(self, context: Context) -> Iterator[Candidate]:
         column = context.view
         invalid = [value for value in column.counts if not column.is_valid(value)]
-        plausibility = _plausibility(filter(column.is_valid, column.counts) if invalid else ())
+        valid = list(filter(column.is_valid, column.counts)) if invalid else []
+        plausibility, is_near = _plausibility(valid), _nearness(valid)
         for old in invalid:
             guesses = {each.value: each for term in self._tests if not term.admits(old) for each in term.mended(old)}
             repairs = [Repair({0: new}, how, share) for new, how, share in guesses.values() if column.is_valid(new)]
             for values, how, support in _shared_out(repairs, lambda each: plausibility(each.values[0])):
                 bundle = Bundle(True, how, "cells that break a rule, and would not then") if how else None
-                yield Candidate(old, values[0], VOUCHED * support, bundle=bundle)
+                belief = UNTRIED if how and is_near(old) else VOUCHED
+                yield Candidate(old, values[0], belief * support, bundle=bundle)
 
 
 class Case(NamedTuple):
@@ -117,7 +133,8 @@ class Checker:
     def first(self) -> list[Case]:
         """Before any answer."""
         assert not self._given
-        return [case for row in sorted(self._index.dirty) for case in self._cases_in(row, self.original.rows[row])]
+        rows = self._index.dirty_rows().tolist()
+        return [case for row in rows for case in self._cases_in(row, self.original.rows[row])]
 
     def left(self, answers: Mapping[Cell, Ruling], rules: Sequence[Rule]) -> Iterator[Case]:
         """Those that people have not mended, judged afresh wherever an answer bears on them."""

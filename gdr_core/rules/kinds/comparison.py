@@ -103,9 +103,9 @@ class ComparisonRule(TestedRule):
         unreadable = [column for column, each in notations.items() if each.read(row[column]) is None]
         blame = dict.fromkeys(unreadable, _UNREADABLE) or dict.fromkeys(self._pair, 1 / len(self._pair))
         repairs = (each for each in self._repairs(row, notations) if each.values.keys() <= blame.keys())
-        return Suspicion(
-            blame, [each for each in repairs if self._test.holds(*(each.values.get(c, row[c]) for c in self._pair))]
-        )
+        mending = (each for each in repairs if self._test.holds(*(each.values.get(c, row[c]) for c in self._pair)))
+        # Several notations can read a value alike.
+        return Suspicion(blame, list({tuple(each.values.items()): each for each in mending}.values()))
 
     def _repairs(self, row: Row, notations: Mapping[int, Notation]) -> Iterator[Repair]:
         first, second = self._pair

@@ -7,6 +7,7 @@ from rapidfuzz.distance import Levenshtein
 
 from gdr_backend.demo.sample import typo
 from gdr_core import Answer, InputError, Verdict
+from gdr_core.rules.check import check_table
 from gdr_core.rules.discovery import discover_rules
 from gdr_core.rules.syntax import parse_rules
 from gdr_core.service import QueueSession
@@ -56,7 +57,7 @@ def test_keywords_can_be_tested_too_and_typeset_marks_are_understood():
         'in in ("a", "b")',
         "like like 0.9 -> in",
         '"Ship date" >= in',
-        "in -> is is unique",
+        "in, is is unique",
         "in=a -> is != 0",
         "in=a -> is is number",
     ]
@@ -288,3 +289,39 @@ def test_discovery_guesses_types_lists_and_required_and_unique_columns(tmp_path)
     }
     assert all(rule.guessed for rule in rules)
     assert start(tmp_path, table, text).delegate() == []
+
+
+def test_columns_are_unique_together_under_a_condition_too():
+    (rule,) = parse_rules("a=x -> b, c is unique", ("a", "b", "c"))
+    table = Table(
+        ("a", "b", "c"), [("x", "1", "1"), ("x", "1", "2"), ("x", "2", "2"), ("x", "2", "2"), ("y", "1", "1")]
+    )
+    assert (str(rule), check_table(table, [rule]).dirty_rows) == ("a=x -> b, c is unique", 2)
+
+
+def test_a_number_just_over_its_limit_is_not_divided_by_ten_unasked(tmp_path):
+    table = Table(("qty",), [(str(n % 50 + 1),) for n in range(200)])
+    session = start(tmp_path, table, "qty <= 49\nqty is integer")
+    assert session.next_questions()[0].questions[0].current == "50"
+    assert session.delegate() == []
+
+
+def test_a_second_rule_that_a_repair_meets_does_not_weaken_it(tmp_path):
+    rows = [(f"{day}/01/2024", f"{day + 3}/01/2024") for day in range(13, 28)] + [("2024-01-21", "24/01/2024")]
+    session = start(tmp_path, Table(("ordered", "shipped"), rows), "ordered is date\nshipped >= ordered")
+    assert [change.new for change in session.delegate()] == ["21/01/2024"]
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("price between 0,5 and 9", "write 1234.5"),
+        ("ordered >= 01/02/2024", "2025-12-31"),
+        ("price is not null", "price is required"),
+        ("price >= orderd", 'Did you mean "ordered"'),
+        ('price is written "1.234,56"', "exactly 1234.5"),
+    ],
+)
+def test_a_likely_slip_gets_the_form_that_was_meant(text, advice):
+    with pytest.raises(InputError, match=advice):
+        parse_rules(text, ("price", "ordered"))
