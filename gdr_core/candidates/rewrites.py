@@ -82,7 +82,8 @@ class Rewrites(Proposer):
         self._is_prepared = False
 
     def _prepare(self, column: ColumnView) -> None:
-        self._invalid = [value for value in column.counts if not column.is_valid(value)]
+        self._invalid = [self._words.values[code] for code in np.flatnonzero(self._words.invalid).tolist()]
+        self._invalid = [value for value in self._invalid if value in column.counts]
         self._untidy = untidy_values(column.counts)
         self._is_zero_padded = any(_has_leading_zero(value) and column.is_valid(value) for value in column.counts)
         self._is_prepared = True

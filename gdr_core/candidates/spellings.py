@@ -3,18 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from heapq import nlargest
 
 import numpy as np
 from rapidfuzz.distance import OSA, Levenshtein
 
 from ..values.spelling import Similarity
-from ..values.vocabulary import Vocabulary
+from ..values.vocabulary import TARGETS, Vocabulary
 from .base import Candidate, Context, Nature, Proposer
 from .programs import shape
 
 _WORD = re.compile(r"[^\W\d_]{4,}")
 _RUN = re.compile(r"\w+\W*")
 _MAX_DISTINCT = 200_000
+# Slips are found only for the commonest values. Among so many, that pays if those hold this share of the cells.
+_MANY_DISTINCT, _COVERED = 15_000, 0.3
 # The value that was meant must be this many times as common as the slip, and far more if the slip is repeated.
 _COMMONER, _WORTH_A_QUESTION, _REPEATED = 4, 30, 70
 _CLOSE = 0.8
@@ -46,6 +49,8 @@ def likely_slips(counts: Mapping[str, int], similarity: Similarity | None) -> li
     are neighbours of each other tells how many of its rare but right values will look like slips.
     """
     if len(counts) > _MAX_DISTINCT or max(counts.values(), default=0) < _COMMONER:
+        return []
+    if len(counts) > _MANY_DISTINCT and sum(nlargest(TARGETS, counts.values())) < _COVERED * sum(counts.values()):
         return []
     words = Vocabulary.of_counts(counts, similarity)
     codes = np.arange(1, len(words.values))

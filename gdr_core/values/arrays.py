@@ -13,13 +13,17 @@ Array = NDArray[Any]
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 _NEWEST = 20_000
+# More keys than this are sorted instead. A hash table takes four times the memory.
+_MOST_HASHED = 300_000
 
 
 def hashed(*columns: Array) -> Array:
     """One 64-bit key for each position of these integer arrays."""
     key = np.zeros(len(columns[0]), dtype=np.uint64)
     for column in columns:
-        key = (key + column.astype(np.uint64) + np.uint64(1)) * _MIX
+        key += column.astype(np.uint64)
+        key += np.uint64(1)
+        key *= _MIX
         key ^= key >> np.uint64(29)
     return key
 
@@ -52,10 +56,15 @@ def ranks(groups: Array, scores: Array) -> Array:
 
 def leaders(groups: Array, scores: Array, size: int, count: int) -> Array:
     """For each group, the positions of its `count` highest scores, padded with -1."""
-    places = ranks(groups, scores)
-    chosen = np.flatnonzero(places < count)
-    table = np.full((size, count), -1, dtype=np.int64)
-    table[groups[chosen], places[chosen]] = chosen
+    table, left = np.full((size, count), -1, dtype=np.int64), np.arange(len(groups))
+    # A few passes are several times quicker than sorting.
+    for place in range(count):
+        best = np.full(size, -np.inf)
+        np.maximum.at(best, own := groups[left], scores[left].astype(np.float64))
+        tied = left[scores[left] == best[own]][::-1]
+        table[groups[tied], place] = tied
+        if not len(left := left[table[own, place] != left]):
+            break
     return table
 
 
@@ -86,11 +95,15 @@ class Lookup:
     """Positions of distinct keys."""
 
     def __init__(self, keys: Array) -> None:
-        self._index = pd.Index(keys)
+        self._order = np.argsort(keys).astype(np.int32) if len(keys) > _MOST_HASHED else None
+        self._index: Any = pd.Index(keys) if self._order is None else keys[self._order]
 
     def positions(self, keys: Array) -> Array:
         """-1 where a key is absent."""
-        return np.asarray(self._index.get_indexer(keys))
+        if self._order is None:
+            return np.asarray(self._index.get_indexer(keys))
+        places = self._index.searchsorted(keys).clip(max=len(self._order) - 1)
+        return np.where(self._index[places] == keys, self._order[places], -1).astype(np.int64)
 
     def values(self, keys: Array, values: Array, absent: float) -> Array:
         positions = self.positions(keys)

@@ -16,27 +16,23 @@ _CONTEXT = 4
 _UNEXPECTED = 0.15
 _ALPHABET = 30
 _LONGEST = 200
-_TRAINING_VALUES = 200_000
 
 
-def novelty(values: Sequence[str]) -> Array:
-    """Each value's probability under a character model of the column's other values."""
-    starts = range(0, len(values), _TRAINING_VALUES)
-    return np.concatenate([_novelty(values[start : start + _TRAINING_VALUES]) for start in starts])
-
-
-def _novelty(values: Sequence[str]) -> Array:
+def novelty(values: Sequence[str], others: Sequence[str] = ()) -> Array:
+    """The probability of each of `values` and `others` under a character model of the rest of `values`."""
+    taught, values = len(values), [*values, *others]
     padded = ["\x02" * _CONTEXT + value[:_LONGEST] + "\x03" for value in values]
     text = np.frombuffer("".join(padded).encode("utf-32-le", "replace"), dtype=np.uint32)
     lengths = np.array([len(value) for value in padded])
     offsets = np.arange(len(text)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     at = np.flatnonzero(offsets >= _CONTEXT)
     owner = np.repeat(np.arange(len(values)), lengths)[at]
+    teaches = (owner < taught).astype(np.float64)
 
     def elsewhere(keys: Array) -> tuple[Array, Array]:
         """How often each key occurs in other values, and where each distinct key first occurs."""
         (everywhere, first), own = numbered(keys), numbered(hashed(keys, owner))[0]
-        return np.bincount(everywhere)[everywhere] - np.bincount(own)[own], first
+        return np.bincount(everywhere, teaches)[everywhere] - np.bincount(own, teaches)[own], first
 
     chance: Array = np.full(len(at), 0.01)
     context: Array = np.zeros(len(at), dtype=np.uint64)
@@ -44,7 +40,7 @@ def _novelty(values: Sequence[str]) -> Array:
         matches, continuations = elsewhere(hashed(context, text[at]))
         contexts = numbered(context)[0]
         # Witten-Bell: a context that has been followed by many different characters may well be by one more.
-        escape = 1 + np.bincount(contexts[continuations], minlength=len(at))[contexts]
+        escape = 1 + np.bincount(contexts[continuations], teaches[continuations], len(at))[contexts]
         longer = (matches + escape * chance) / (elsewhere(context)[0] + escape)
         chance = np.where(offsets[at] - _CONTEXT + 1 >= back, longer, chance)
         if back == 0:

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import compress
+from string import ascii_letters, digits
+from threading import Lock
 
 import numpy as np
-import pandas as pd
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
@@ -19,8 +20,11 @@ from .spelling import Similarity, novelty, slip_chance
 BLANK = 0
 NEIGHBOURS = 3
 # Comparing every value with every other is quadratic; slips are looked for among the commonest.
-_TARGETS = 2000
+TARGETS = 2000
 _TYPED_NOVELTY = 1e-9
+# A column of more values than the first figure learns how they are spelled from the second.
+_TEACHING_VALUES, _SAMPLED_VALUES = 30_000, 10_000
+_CLASSES = str.maketrans(ascii_letters + digits, "a" * len(ascii_letters) + "9" * len(digits))
 
 
 class Vocabulary:
@@ -29,9 +33,13 @@ class Vocabulary:
         self.codes: Array = column.codes
         self.values = list(column.values)
         self._counts = column.counts.astype(np.float64)
+        self.size = len(self.values)
+        """How many of the values are the table's own. Others are added after them."""
         self._added: dict[str, int] = {}
+        # A refit in the background adds values too.
+        self._adding = Lock()
         self._similarity = similarity
-        self._slips = Memo()
+        self._slips, self._novelties = Memo(), Memo()
         self._neighbours: dict[int, dict[int, list[int]]] = defaultdict(dict)
         self.invalid: Array = np.zeros(1, dtype=bool)
         """Which values break a format rule."""
@@ -51,10 +59,14 @@ class Vocabulary:
         """The value's code; one that the table does not hold gets a new code."""
         if (code := self._column.code_of.get(value)) is not None:
             return code
-        if value not in self._added:
-            self._added[value] = len(self.values)
-            self.values.append(value)
+        with self._adding:
+            if value not in self._added:
+                self._added[value] = len(self.values)
+                self.values.append(value)
         return self._added[value]
+
+    def added(self) -> list[str]:
+        return self.values[self.size :]
 
     def count(self, codes: Array) -> Array:
         return padded_take(self._counts, codes, 0.0)
@@ -63,16 +75,26 @@ class Vocabulary:
     def distinct(self) -> int:
         return int(np.count_nonzero(self._counts))
 
+    def novelty(self, codes: Array) -> Array:
+        if self.size <= _TEACHING_VALUES:
+            return padded_take(self._novelty, codes, _TYPED_NOVELTY)
+        return self._novelties.values(codes.astype(np.int64), self._novelty_of)
+
     @cached_property
     def _novelty(self) -> Array:
-        return novelty(self.values[: len(self._counts)])
+        return novelty(self.values[: self.size])
 
-    def novelty(self, codes: Array) -> Array:
-        return padded_take(self._novelty, codes, _TYPED_NOVELTY)
+    def _novelty_of(self, codes: Array) -> Array:
+        """A sample of the values teaches the model, which is asked only about those in question."""
+        step = -(-self.size // _SAMPLED_VALUES)
+        sample, is_other = self.values[: self.size : step], (codes % step > 0) & (codes < self.size)
+        found = novelty(sample, [self.values[code] for code in codes[is_other].tolist()])
+        places = np.where(is_other, len(sample) + np.cumsum(is_other) - 1, codes // step)
+        return np.where(codes < self.size, found[np.minimum(places, len(found) - 1)], _TYPED_NOVELTY)
 
     @cached_property
     def _placeholders(self) -> Array:
-        return np.fromiter(map(is_placeholder, self.values[: len(self._counts)]), dtype=bool)
+        return np.fromiter(map(is_placeholder, self.values[: self.size]), dtype=bool)
 
     def is_placeholder(self, codes: Array) -> Array:
         return padded_take(self._placeholders, codes, False) & (codes >= 0) & (not self.is_closed)
@@ -82,8 +104,9 @@ class Vocabulary:
 
     @cached_property
     def _shapes(self) -> Array:
-        classes = [re.sub(r"[^\W\d_]+", "a", re.sub(r"\d", "9", value)) for value in self.values[: len(self._counts)]]
-        return pd.factorize(np.array(classes, dtype=object))[0]
+        # Most values are alike once their ASCII letters and digits are, and that is far quicker than a pattern.
+        rough = Column.of([value.translate(_CLASSES) for value in self.values[: self.size]])
+        return rough.mapped(lambda value: re.sub(r"[^\W\d_]+", "a", re.sub(r"\d", "9", value))).codes
 
     def shapes(self, codes: Array) -> Array:
         """Equal for values with words, digits and symbols in the same places."""
@@ -114,7 +137,7 @@ class Vocabulary:
 
     @cached_property
     def _targets(self) -> Array:
-        commonest = np.argsort(-self._counts, kind="stable")[:_TARGETS]
+        commonest = np.argsort(-self._counts, kind="stable")[:TARGETS]
         return commonest[(commonest != BLANK) & (self._counts[commonest] > 1)]
 
     def _find_neighbours(self, codes: Array, commoner: int) -> Array:
