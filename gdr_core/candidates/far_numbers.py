@@ -69,7 +69,7 @@ class FarNumbers(Proposer):
 
     @cached_property
     def _expected(self) -> Expected:
-        return expect_numbers(self._columns, self._column, self._numbers)
+        return expect_numbers(self._columns, self._column)
 
     def _distances(self, rows: Array, factor: Fraction = Fraction(1)) -> Array:
         """In spreads. On a log scale, a negative number is infinitely far."""

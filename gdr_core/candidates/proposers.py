@@ -1,6 +1,7 @@
 """Which proposers serve a column."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ..rules.base import Rule
 from .adapter import ColumnAdapter
@@ -45,7 +46,9 @@ def proposers_for(
         and not columns.is_prose(column)
         and all(2 * distinct[column] <= max(distinct[each] for each in key) for key in keys)
     ):
-        proposers.append(Names(has_rule=any(rule.right[0].column == column for rule in given)))
+        proposers.append(
+            Names(any(rule.right[0].column == column for rule in given), partial(columns.predictors, column))
+        )
     if own_tests := [term for term in tests if term.column == column]:
         proposers.append(ValueRepairs(own_tests))
     return [*proposers, *checks, *map(ColumnAdapter, extensions.sources)]

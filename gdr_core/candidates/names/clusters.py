@@ -1,7 +1,7 @@
 """Spellings of one name, offered together. The spelling that a person chooses becomes the target for the rest."""
 
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from ..base import Bundle, Candidate, Context, Nature, Proposer
@@ -35,12 +35,14 @@ class Names(Proposer):
     nature = Nature.NAME
     weighs_answers = True
 
-    def __init__(self, has_rule: bool) -> None:
+    def __init__(self, has_rule: bool, company: Callable[[], list[int]]) -> None:
+        """`company` gives the columns that may tie two names."""
+        self._company = company
         self._wanted = _WANTED_UNDER_A_RULE if has_rule else _WANTED
         self._column: NameColumn | None = None
 
     def propose(self, context: Context) -> Iterator[Candidate]:
-        column = self._column = self._column or NameColumn(context)
+        column = self._column = self._column or NameColumn(context, self._company)
         lessons = Lessons(column, context, self._wanted)
         chances = {(link, tied): lessons.chance((link, tied)) for link in Link for tied in (False, True)}
         clusters = _clusters(column, lessons, chances)

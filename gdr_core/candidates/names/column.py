@@ -1,7 +1,7 @@
 """A column's names and the links between them, which answers do not change."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ...values.placeholders import is_placeholder
 from ...values.similarity import similarity
@@ -20,7 +20,7 @@ Grounds = tuple[Link, bool]
 
 
 class NameColumn:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, company: Callable[[], list[int]]) -> None:
         self.counts = counts = context.view.counts
         self.dwarfed = _DWARFED_IF_DEPENDENT if context.view.is_dependent else _DWARFED
         self.name_of: dict[str, str] = {}
@@ -36,7 +36,8 @@ class NameColumn:
         for name, _ in self.sizes.most_common():
             self.index.add(name, self.spellings[name][0])
         self.tied: dict[str, set[str]] = defaultdict(set)
-        for a, b in tied_pairs(context.table, context.column, self.name_of) if any(self.index.links.values()) else ():
+        others = company() if any(self.index.links.values()) else []
+        for a, b in tied_pairs(context.table, context.column, others, self.name_of):
             self.tied[a].add(b)
             self.tied[b].add(a)
 

@@ -159,7 +159,11 @@ class NameIndex:
         """Strongest first."""
         yield from ((other, Link.ACCENTS) for other in self._with("unaccented", _unaccented(name)))
         yield from ((other, Link.SAME_WORDS) for other in self._with("set", frozenset(words)))
-        for other in self._with("initials", initials):
+        alike = self._with("initials", initials)
+        if len(words) == 1:
+            # Single words are linked only by a slip, and most are quickly seen to be too far apart for one.
+            alike = [other for other in alike if OSA.distance(words[0], self._words[other][0], score_cutoff=2) <= 2]
+        for other in alike:
             if link := _aligned(words, self._words[other]):
                 yield other, link
         spelled_out = self._with("acronym", name)
@@ -181,19 +185,20 @@ class NameIndex:
         return any(links.get(other) in (Link.ABBREVIATION, Link.ACRONYM) and len(name) < len(other) for other in others)
 
 
-def tied_pairs(table: Table, column: int, name_of: dict[str, str]) -> set[frozenset[str]]:
+def tied_pairs(table: Table, column: int, others: list[int], name_of: dict[str, str]) -> set[frozenset[str]]:
     """Names that keep the same company in a finer column, as two names of a publisher share their journals."""
-    rows, tied = table.rows[:_TIE_ROWS], set[frozenset[str]]()
-    distinct = len({row[column] for row in rows})
-    for other in range(len(table.columns)):
-        values = {row[other] for row in rows}
-        if other == column or not distinct < len(values) < len(rows):
+    own, tied = table.column(column), set[frozenset[str]]()
+    codes = own.codes[:_TIE_ROWS].tolist()
+    distinct = len(set(codes))
+    for other in map(table.column, others):
+        theirs = other.codes[:_TIE_ROWS].tolist()
+        if not distinct < len(values := set(theirs)) < len(codes):
             continue
-        key_of = {value: fingerprint(value) for value in values}
+        key_of = {code: fingerprint(other.values[code]) for code in values}
         groups: dict[str, Counter[str]] = defaultdict(Counter)
-        for row in rows:
-            if (key := key_of[row[other]]) and row[column] in name_of:
-                groups[key][name_of[row[column]]] += 1
+        for code, beside in zip(codes, theirs, strict=True):
+            if (key := key_of[beside]) and own.values[code] in name_of:
+                groups[key][name_of[own.values[code]]] += 1
         shared = [names for names in groups.values() if names.total() > 1]
         if sum(len(names) == 1 for names in shared) < _TIE_AGREEMENT * len(shared):
             continue

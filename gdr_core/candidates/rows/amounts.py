@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...values.arrays import Array
-from .columns import Columns, Numbers
+from .columns import Columns
 from .levels import usual_levels
 from .trees import OutOfBagForest
 
@@ -26,12 +26,13 @@ class Expected(NamedTuple):
     """Those that the prediction rests on."""
 
 
-def expect_numbers(columns: Columns, column: int, numbers: Numbers) -> Expected:
-    amounts = numbers.fenced()
+def expect_numbers(columns: Columns, column: int) -> Expected:
+    amounts = columns.fenced(column)
     rows = columns.sample(np.flatnonzero(np.isfinite(amounts)))
-    others = {other: each.fenced() for other in columns.others(column) if (each := columns.numbers(other))}
+    predictors = columns.predictors(column)
+    others = {other: columns.fenced(other) for other in predictors if columns.numbers(other)}
     related = [other for other, each in others.items() if _are_related(amounts[rows], each[rows])]
-    levels = usual_levels(columns, amounts, columns.others(column))
+    levels = usual_levels(columns, amounts, predictors)
     centres = levels.means if levels.columns else np.full(columns.size, np.nanmedian(amounts))
     if related:
         forest = OutOfBagForest([centres, *(others[other] for other in related)], rows, amounts[rows])

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...values.arrays import Array, softmax, sums
 from .columns import MIN_ROWS, Columns
@@ -17,7 +17,7 @@ from .levels import usual_levels
 _USEFUL, SKILFUL = 0.005, 0.1
 # The forest reads a column as categories if so many values make up this share of it.
 _FEW_VALUES, _COVERED = 32, 0.9
-_BINS = 16
+_BINS, _BINNED_ROWS = 16, 50_000
 # A handful of weights need no more rows than this.
 _WEIGHING_ROWS = 4000
 _LARGEST_WEIGHT = 5
@@ -84,8 +84,22 @@ class _Judge:
         chances = (softmax(strength * scores + np.log(self.shares))[self._own] for strength in (1, 0.5))
         return any(-np.log(each).mean() < (1 - _USEFUL) * self._entropy for each in chances)
 
+    def helps_in_bins(self, amounts: Array) -> bool:
+        return self._within.helps(_binned(amounts[self._glanced]))
+
+    @cached_property
+    def _glanced(self) -> Array:
+        """A few bins are well enough filled by part of a large table."""
+        return np.union1d(self.rows, np.arange(0, len(self._labels), -(-len(self._labels) // _BINNED_ROWS)))
+
+    @cached_property
+    def _within(self) -> "_Judge":
+        return _Judge(np.searchsorted(self._glanced, self.rows), self._labels[self._glanced], self.shares)
+
     def weigh(self, experts: list[Expert]) -> tuple[Array, float, float]:
         """The likeliest weights and share of strays, and the skill that they give."""
+        from scipy.optimize import minimize
+
         scores, guess = np.array([each.scores(self.rows) for each in experts]), 1 / len(self.shares)
 
         def loss(parameters: Array) -> tuple[float, Array]:
@@ -106,13 +120,13 @@ class _Judge:
 def _experts(columns: Columns, labels: Array, predictors: list[int], rows: Array, judge: _Judge) -> Iterator[Expert]:
     features: list[tuple[list[int], Array]] = []
     for column in predictors:
-        if numbers := columns.numbers(column):
-            amounts = numbers.fenced()
+        if columns.numbers(column):
+            amounts = columns.fenced(column)
             relative = _relative(columns, amounts, labels, [each for each in predictors if each != column])
             features += [
                 ([column, *others], values)
                 for others, values in [([], amounts), *relative]
-                if judge.helps(_binned(values))
+                if judge.helps_in_bins(values)
             ]
         if columns.repeating([column]) and judge.helps(ranks := columns.ranks(column)):
             if (ranks < _FEW_VALUES).mean() < _COVERED:

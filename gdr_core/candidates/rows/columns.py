@@ -11,6 +11,7 @@ from ...tables.table import Labeling
 from ...values.arrays import Array, hashed, ranks
 from ...values.numbers import as_days, as_numbers
 from ...values.vocabulary import Vocabulary, padded_take
+from .screening import Screen
 
 # A smaller table cannot show what is usual.
 MIN_ROWS = 100
@@ -33,6 +34,8 @@ _FENCE = 3
 # Numbers that are spread evenly from 1 upwards, as row numbers are, would be skewed by 0.46.
 _POSITIVE, _MOST_SKEW = 0.9, 0.3
 LONGEST_TEXT = 5000
+# With more columns than this, predictors are screened. The test cannot read texts, so the first few are kept.
+_WIDE, _MOST_TEXTS = 24, 3
 # Scripts without spaces are read a character at a time.
 WORD = re.compile(r"[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff]|[^\W\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff]{2,}")
 
@@ -77,12 +80,34 @@ class Columns:
     ) -> None:
         self.names, self.words, self.hidden, self.labeling = names, words, hidden, labeling
         self.size = len(words[0].codes)
+        self._fenced: dict[int, Array] = {}
+        self._glance = cache(self._glanced)
         self.numbers, self.is_text, self.ranks = cache(self._numbers), cache(self._is_text), cache(self._ranks)
+
+    def fenced(self, column: int) -> Array:
+        """For a column of numbers."""
+        if column not in self._fenced and (numbers := self.numbers(column)):
+            self._fenced[column] = numbers.fenced()
+        return self._fenced[column]
 
     def others(self, *columns: int) -> list[int]:
         """The rest of the columns that can tell anything."""
         unused = {*columns, *(self.labeling.ids if self.labeling else ())}
         return [other for other, words in enumerate(self.words) if other not in unused and words.distinct > 1]
+
+    def predictors(self, column: int, *unused: int) -> list[int]:
+        """The others that may tell something about this one. In a wide table, a quick test picks them."""
+        others = self.others(column, *unused)
+        if len(others) <= _WIDE:
+            return others
+        return sorted({*self._screen.related(column, others), *list(filter(self.is_text, others))[:_MOST_TEXTS]})
+
+    @cached_property
+    def _screen(self) -> Screen:
+        rows, numbers = self.sample(np.arange(self.size)), map(self.numbers, range(len(self.words)))
+        pairs = zip(numbers, self.words, strict=True)
+        # A few different numbers are as well read as categories.
+        return Screen([(n.values if n and own.distinct > _MOST_CLASSES else own.codes)[rows] for n, own in pairs])
 
     def repeating(self, columns: Sequence[int]) -> list[int]:
         """Those whose values are in two rows or more on average, and can therefore group them."""
@@ -100,7 +125,7 @@ class Columns:
         """At most so many of these rows, the same every time."""
         return rows if len(rows) <= size else np.sort(rows[np.argpartition(self._lots[rows], size)[:size]])
 
-    def _glance(self, column: int) -> list[str]:
+    def _glanced(self, column: int) -> list[str]:
         words = self.words[column]
         filled = np.flatnonzero(~words.is_missing(words.codes))
         return [words.values[code] for code in words.codes[self.sample(filled, _GLANCE)].tolist()]

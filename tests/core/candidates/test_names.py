@@ -73,7 +73,7 @@ def test_links(a, b, expected):
 def test_names_that_share_a_finer_columns_values_are_tied():
     rows = [(f"item {n}", name) for n in range(9) for name in (["Acme", "Big Red"] if n < 3 else ["Zenith"] * 2)]
     names = {name: fingerprint(name) for _, name in rows}
-    assert tied_pairs(Table(("item", "maker"), rows), 1, names) == {frozenset({"acme", "bigred"})}
+    assert tied_pairs(Table(("item", "maker"), rows), 1, [0], names) == {frozenset({"acme", "bigred"})}
 
 
 def test_spellings_are_offered_together_and_nothing_is_merged_unasked(tmp_path):

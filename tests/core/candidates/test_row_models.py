@@ -63,7 +63,7 @@ def test_a_date_is_predicted_from_another():
     dice = random.Random(0)
     ordered = [date(2020, 1, 1) + timedelta(dice.randrange(2000)) for _ in range(SIZE)]
     columns = columns_of(ordered=ordered, shipped=[day + timedelta(3) for day in ordered])
-    expected = expect_numbers(columns, 1, columns.numbers(1))
+    expected = expect_numbers(columns, 1)
     assert (expected.columns, expected.spread < 40) == ([0], True)
 
 
