@@ -131,16 +131,16 @@ class Swaps(Proposer):
             row: (self._text(row, column), self._text(row, other)) for row in rows if self._are_valid(row, other, True)
         }
         said = [
-            (cell.column, self._moved(cell, ruling, column + other - cell.column))
+            (cell.row, self._moved(cell, ruling, column + other - cell.column))
             for cell, ruling in context.answers.items()
             if cell.row in texts and cell.column in (column, other)
         ]
-        hits, misses = [place for place, is_hit in said if is_hit], sum(not is_hit for _, is_hit in said)
+        hits, misses = [row for row, is_hit in said if is_hit], sum(not is_hit for _, is_hit in said)
         olds = {old for old, _ in texts.values()}
         declined = sum(each.is_declined and each.values <= olds for each in context.sweeps)
         chance = of_suspects(len(hits), misses + declined)
-        if self._pair(other) not in self._finder.pairs and len(set(hits)) < 2:
-            # A cell can be right with its neighbour's value, as a flight that left on time is. It takes both halves.
+        if self._pair(other) not in self._finder.pairs and len(set(hits)) == len(hits):
+            # A cell can be right with its neighbour's value, as a flight that left on time is. It takes both of a row.
             chance = confidence(0, misses + declined, UNTRIED)
         scope = f"rows in which {self._names[column]} and {self._names[other]} look swapped"
         bundle = Bundle(True, f"take the value of {self._names[other]}", scope + ", and break a rule" * is_broken)
