@@ -1,10 +1,46 @@
 """Rows that look the same to the rules, and the guesses at what each should be."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ...values.arrays import Array, hashed, numbered, spans
+from ...values.arrays import Array, Lookup, hashed, numbered, spans
+from .layout import Tie
+
+_NONE = np.zeros(0, dtype=np.int64)
+
+
+class Votes(NamedTuple):
+    """So many rows from a source give a group a value."""
+
+    group: Array
+    value: Array
+    source: Array
+    weight: Array
+
+
+class Rest:
+    """The rows of the table that are in no case, and are taken as they are seen. Here there are none."""
+
+    @property
+    def by_source(self) -> Array:
+        return np.zeros(0)
+
+    def votes(self, tie: Tie, keys: Array) -> Votes:
+        """Theirs in these groups, which are numbered by their place in `keys`."""
+        return Votes(_NONE, _NONE, _NONE, np.zeros(0))
+
+    def other_groups(self, tie: Tie, keys: Array) -> tuple[Array, Array]:
+        """The value and the size of every group but these."""
+        return _NONE, np.zeros(0)
+
+    def combinations(self) -> tuple[Lookup, Array]:
+        """Their hashed linked values, and how many rows have each."""
+        return Lookup(_NONE.astype(np.uint64)), np.zeros(0)
+
+    def counts(self, column: int) -> Array:
+        return np.zeros(0)
 
 
 @dataclass
@@ -19,6 +55,7 @@ class Cases:
     weight: Array
     verified: Array
     marks: Array = field(default_factory=lambda: np.zeros((0, 4), dtype=np.int64))
+    rest: Rest = field(default_factory=Rest)
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -28,7 +65,9 @@ class Cases:
         position[chosen] = np.arange(len(chosen))
         marks = self.marks[position[self.marks[:, 0]] >= 0]
         marks[:, 0] = position[marks[:, 0]]
-        return Cases(self.seen[chosen], self.source[chosen], self.weight[chosen], self.verified[chosen], marks)
+        return Cases(
+            self.seen[chosen], self.source[chosen], self.weight[chosen], self.verified[chosen], marks, self.rest
+        )
 
 
 @dataclass
@@ -64,10 +103,12 @@ class Guesses:
         taken.owner = np.repeat(np.arange(len(cases)), lengths)
         return taken
 
+    def followed_by(self, *others: "Guesses") -> "Guesses":
+        return Guesses(*map(np.concatenate, zip(*(vars(each).values() for each in (self, *others)), strict=True)))
+
     def merged(self, *others: "Guesses") -> "Guesses":
         """These guesses and the others, without repeats."""
-        parts = zip(*(vars(each).values() for each in (self, *others)), strict=True)
-        every = Guesses(*map(np.concatenate, parts))
+        every = self.followed_by(*others)
         numbers, first = numbered(hashed(every.owner, *every.values.T))
         unique = every.take(first)
         unique.chance, unique.counted = np.bincount(numbers, every.chance), np.bincount(numbers, every.counted)

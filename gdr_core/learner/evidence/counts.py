@@ -47,8 +47,8 @@ class Counts:
     def __init__(self, groups: Groups, chance: Array, noise: Noise, urn: Urn) -> None:
         self.groups, self._urn, self._chance = groups, urn, chance
         mass = chance * groups.cases.weight[groups.owner]
-        self.votes = sums(groups.slot, mass, len(groups.slot_group))
-        self.voices = sums(groups.voice, mass, len(groups.voice_slot))
+        self.votes = sums(groups.slot, mass, len(groups.slot_group)) + groups.fixed_votes
+        self.voices = sums(groups.voice, mass, len(groups.voice_slot)) + groups.fixed_voices
         self._total = sums(groups.slot_group, self.votes, groups.size)
         words = noise.words
         drawn = (1 - urn.new_value) * groups.elsewhere / len(words.codes) + urn.new_value * words.novelty(
@@ -134,4 +134,11 @@ class Counts:
         wrong = (self._total[live] - self.votes[best]).clip(0)
         kinds = (sums(groups.slot_group, present, groups.size)[live] - present[best]).clip(0)
         compared = self._total[live][(self._total[live] > TWO_ROWS) | (groups.scope[live] >= 0)].sum()
-        return Urn.fit(groups.slot_value[best], wrong, kinds, compared)
+        truths, sizes = groups.others
+        unanimous = np.zeros(len(truths))
+        return Urn.fit(
+            np.r_[groups.slot_value[best], truths],
+            np.r_[wrong, unanimous],
+            np.r_[kinds, unanimous],
+            compared + sizes[sizes > TWO_ROWS].sum(),
+        )

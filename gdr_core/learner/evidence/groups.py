@@ -1,5 +1,7 @@
 """The groups of one dependency, and the values that each could have."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...values.arrays import Array, leaders, numbered, row_sums, spans, sums
@@ -27,21 +29,32 @@ class Groups:
         self.scope, self.rule = tie.scope(guesses.values[first])
         self.seen, self.claimed = cases.seen[guesses.owner, tie.right], guesses.values[:, tie.right]
         pinned = np.flatnonzero(self.scope >= 0)
-        groups, values = np.r_[self.group, self.group, pinned], np.r_[self.seen, self.claimed, self.scope[pinned]]
+        rest, count = cases.rest.votes(tie, self.keys[first]), len(guesses)
+        groups = np.r_[self.group, self.group, pinned, rest.group]
+        values = np.r_[self.seen, self.claimed, self.scope[pinned], rest.value]
         slots, example = numbered(groups << 32 | values)
-        self.slot, self.claimed_slot = slots[: len(guesses)], slots[len(guesses) : 2 * len(guesses)]
+        self.slot, self.claimed_slot, pinned_slots, rest_slots = np.split(slots, np.cumsum([count, count, len(pinned)]))
         self.slot_group, self.slot_value = groups[example], values[example]
+        self.fixed_votes = sums(rest_slots, rest.weight, len(example))
+        """Those of rows that are in no case."""
         self.stake, once = numbered(guesses.owner << 32 | self.group)
-        inside = sums(self.slot[once], cases.weight[guesses.owner[once]], len(example))
+        inside = sums(self.slot[once], cases.weight[guesses.owner[once]], len(example)) + self.fixed_votes
         self.elsewhere = np.maximum(tie.words[tie.right].count(self.slot_value) - inside, 0)
-        self._choose_candidates(guesses.chance, slots[2 * len(guesses) :])
-        self.voice, speaker = numbered(self.slot << 32 | cases.source[guesses.owner])
-        self.voice_slot, self.voice_source = self.slot[speaker], cases.source[guesses.owner[speaker]]
+        self._choose_candidates(guesses.chance, pinned_slots)
+        spoken, sources = np.r_[self.slot, rest_slots], np.r_[cases.source[guesses.owner], rest.source]
+        voices, speaker = numbered(spoken << 32 | sources)
+        self.voice, self.voice_slot, self.voice_source = voices[:count], spoken[speaker], sources[speaker]
+        self.fixed_voices = sums(voices[count:], rest.weight, len(speaker))
         self._read_marks()
+
+    @cached_property
+    def others(self) -> tuple[Array, Array]:
+        """The value and size of each group that no guess is in."""
+        return self.cases.rest.other_groups(self.tie, np.unique(self.keys))
 
     def _choose_candidates(self, chance: Array, pinned_slots: Array) -> None:
         verified = self.cases.verified[self.owner, self.tie.right]
-        standing = sums(
+        standing = self.fixed_votes + sums(
             self.slot,
             chance * self.cases.weight[self.owner] + _ABOVE_ALL * verified * (chance > _MAY_BELONG),
             len(self.slot_group),

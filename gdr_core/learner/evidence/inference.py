@@ -1,6 +1,6 @@
 """Weighing guesses: how well attested the row would be, how its groups agree, and how likely the errors are."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -31,6 +31,23 @@ class Parameters:
         noise = [Noise(words, np.full(1, Noise.rate)) for words in component.words]
         trust = [Trust(np.zeros(1)) for _ in component.ties]
         return cls(noise, [Urn() for _ in component.ties], trust, RowPrior(component, cases, guesses))
+
+    def to_arrays(self) -> dict[str, Array]:
+        """After a refit, when the rest follows from these and the guesses."""
+        return {
+            "rates": np.array([each.rates for each in self.noise]),
+            "noise": np.array([[each.rate, each.slips, each.swaps, each.blanks] for each in self.noise]),
+            "urns": np.array([astuple(each) for each in self.urns]),
+        }
+
+    @classmethod
+    def from_arrays(
+        cls, arrays: dict[str, Array], component: Component, cases: Cases, guesses: Guesses
+    ) -> "Parameters":
+        stored = zip(component.words, arrays["rates"], arrays["noise"].tolist(), strict=True)
+        noise = [Noise(words, rates, *shares) for words, rates, shares in stored]
+        trust = [Trust.unchecked(noise[tie.right]) for tie in component.ties]
+        return cls(noise, [Urn(*each) for each in arrays["urns"].tolist()], trust, RowPrior(component, cases, guesses))
 
 
 class Inference:
@@ -128,7 +145,8 @@ class Round:
         for as_right in (False, True):
             for groups in (counts.groups for counts in self.counted):
                 group = groups.group[as_seen]
-                kinds = np.bincount(groups.slot_group[np.unique(groups.slot[as_seen])], minlength=groups.size)
+                is_held = sums(groups.slot[as_seen], np.ones(len(as_seen)), len(groups.slot_group)) + groups.fixed_votes
+                kinds = np.bincount(groups.slot_group[is_held > 0], minlength=groups.size)
                 scope = groups.scope[group]
                 broken = np.where(scope >= 0, scope != groups.seen[as_seen], (scope != OUTSIDE) & (kinds[group] > 1))
                 for column in [groups.tie.right] if as_right else groups.tie.left:

@@ -28,6 +28,7 @@ def with_other_rules(
     by_item: Beliefs, by_others: Beliefs, items: Array, labels: Array, answered: Iterable[int], guessed: Collection[int]
 ) -> Beliefs:
     """`items` and `labels` are each row's codes. Once a row has been `answered`, its item alone decides."""
+    by_item, by_others = (each.opened(np.arange(len(items))) for each in (by_item, by_others))
     alike = numbered(hashed(items, labels))[0]
     is_shared, is_answered = np.bincount(alike)[alike] > 1, np.isin(items, items[list(answered)])
     case_of_row, first = numbered(hashed(by_item.case_of_row, by_others.case_of_row, is_shared, is_answered))
@@ -37,4 +38,4 @@ def with_other_rules(
     other.keep = np.maximum(other.keep, 1 - limit)
     graver = np.flatnonzero((other.keep < own.keep) & ~is_answered[first])
     own.put(graver, other.take(graver))
-    return Beliefs(case_of_row, np.bincount(case_of_row).astype(np.float64), None, own, by_others.noise)
+    return Beliefs(case_of_row, own, by_others.noise)

@@ -89,6 +89,10 @@ def _component(
         Tie(family, [columns.index(column) for column in family.left], columns.index(family.right[0]), own_words)
         for family in families
     ]
+    # Constants get their codes here, so that those are the same whether or not the model is then fitted.
+    for term in (term for family in families for rule in family.rules for term in rule.left + rule.right):
+        if term.value is not None:
+            words[term.column].intern(term.value)
     deciders = Counter(tie.right for tie in ties)
     linked = sorted({column for tie in ties for column in tie.left} | {c for c, n in deciders.items() if n > 1})
     placed: set[int] = set()

@@ -30,6 +30,11 @@ def witnesses(rows: Array) -> Array:
     return np.where(rows >= 1, rows, np.maximum(rows, 0) ** _SLIVER)
 
 
+def _added(first: Array, second: Array) -> Array:
+    size = max(len(first), len(second))
+    return np.asarray(np.pad(first, (0, size - len(first))) + np.pad(second, (0, size - len(second))))
+
+
 @dataclass
 class Noise:
     """One column's errors: their rate for each source, and the shares of slips, other values and blanks.
@@ -57,9 +62,9 @@ class Noise:
     def refit(self, cases: Cases, column: int, wrong: Array, meant: Array) -> None:
         """Learn from each case's chance of being wrong and the value then most likely meant (-1 if none)."""
         errors = wrong * cases.weight
-        self.rate = float((errors.sum() + _RATE_PRIOR * _FIRST_RATE) / (cases.weight.sum() + _RATE_PRIOR))
         size = len(self.rates)
-        counted = sums(cases.source, cases.weight, size)
+        counted = _added(sums(cases.source, cases.weight, size), cases.rest.by_source)
+        self.rate = float((errors.sum() + _RATE_PRIOR * _FIRST_RATE) / (counted.sum() + _RATE_PRIOR))
         self.rates = (sums(cases.source, errors, size) + _SOURCE_PRIOR * self.rate) / (counted + _SOURCE_PRIOR)
         known = np.flatnonzero((meant >= 0) & (wrong > _SUSPECT))
         seen, errors = cases.seen[known, column], errors[known]
@@ -78,9 +83,12 @@ class RowPrior:
         keys = hashed(*guesses.values[:, component.linked].T)
         numbers, first = numbered(keys)
         self._combinations, self._counts = Lookup(keys[first]), sums(numbers, mass, 0)
-        self._rows = cases.weight.sum()
-        self._marginals = {column: sums(guesses.values[:, column], mass, 0) for column in component.linked}
-        self._new_row = self._chance_of_new(self._counts)
+        self._rows, self._rest = cases.weight.sum() + cases.rest.by_source.sum(), cases.rest.combinations()
+        self._marginals = {
+            column: _added(sums(guesses.values[:, column], mass, 0), cases.rest.counts(column))
+            for column in component.linked
+        }
+        self._new_row = self._chance_of_new(np.r_[self._counts, self._rest[1]])
         self._new_value = {column: self._chance_of_new(counts) for column, counts in self._marginals.items()}
 
     def _chance_of_new(self, counts: Array) -> float:
@@ -88,7 +96,8 @@ class RowPrior:
         return float((counts[counts < TWO_ROWS].sum() + ONE_ROW) / (self._rows + 1))
 
     def attested(self, guesses: Guesses) -> Array:
-        counts = self._combinations.values(hashed(*guesses.values[:, self._component.linked].T), self._counts, 0)
+        keys, (lookup, rest) = hashed(*guesses.values[:, self._component.linked].T), self._rest
+        counts = self._combinations.values(keys, self._counts, 0) + lookup.values(keys, rest, 0)
         return np.asarray((1 - self._new_row) * witnesses(counts - guesses.counted) / self._rows)
 
     def marginal(self, guesses: Guesses, column: int) -> Array:

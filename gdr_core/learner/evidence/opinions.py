@@ -1,5 +1,6 @@
 """What the model thinks of one column's cells, case by case."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -61,6 +62,15 @@ class Opinions:
             bundle=np.full(size, NO_BUNDLE),
             lesson=np.zeros(size),
         )
+
+    @classmethod
+    def certain(cls, seen: Array) -> "Opinions":
+        """That these cells are right."""
+        return cls.ranked(seen, np.zeros((len(seen), 0)), np.zeros((len(seen), 0)), np.ones(len(seen)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def take(self, chosen: Array) -> Self:
         return type(self)(*(array.take(chosen, axis=0) for array in vars(self).values()))

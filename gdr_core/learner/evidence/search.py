@@ -14,7 +14,7 @@ OPTIONS = 3
 # A key in at most so many rows may be a slip although it breaks no rule.
 RARE = 3
 # A row's key is doubted if less than the first share of its group agrees with it, and its value below the second.
-_KEY_DOUBTED, _VALUE_DOUBTED = 0.7, 0.95
+KEY_DOUBTED, _VALUE_DOUBTED = 0.7, 0.95
 # A row that only a rule spells out counts for less than one in the table.
 _STATED_WEIGHT = 0.5
 # A change that no violation calls for must be this much better, in log-odds, to be believed.
@@ -26,16 +26,17 @@ ODD_SHAPE = 0.02
 class _Association:
     """The commonest values of one column among rows that agree on some others."""
 
-    def __init__(self, rows: Array, weight: Array, context: list[int], column: int) -> None:
+    def __init__(self, rows: Array, weight: Array, context: list[int], column: int, has_shares: bool) -> None:
+        """`rows` hold the context's cells, and then the column's."""
         self._context, self._column = context, column
-        keys = hashed(*rows[:, context].T)
+        keys = hashed(*rows[:, :-1].T)
         group, first = numbered(keys)
-        pair_keys = hashed(keys, rows[:, column])
+        pair_keys = hashed(keys, rows[:, -1])
         pair, example = numbered(pair_keys)
-        self._groups, self._pairs = Lookup(keys[first]), Lookup(pair_keys[example])
-        self._sizes, self._counts = sums(group, weight, 0), sums(pair, weight, 0)
-        values = rows[example, column]
-        top = leaders(group[example], self._counts * (values != BLANK), len(first), OPTIONS + 1)
+        self._groups, counts, values = Lookup(keys[first]), sums(pair, weight, 0), rows[example, -1]
+        if has_shares:
+            self._pairs, self._sizes, self._counts = Lookup(pair_keys[example]), sums(group, weight, 0), counts
+        top = leaders(group[example], counts * (values != BLANK), len(first), OPTIONS + 1)
         self._top = np.where((top >= 0) & (values[top] != BLANK), values[top], -1)
 
     def options(self, rows: Array) -> Array:
@@ -59,8 +60,10 @@ class Search:
         key = (column, *context)
         if key not in self._associations:
             stated = self._stated_rows(tie) if tie else self._rows[:0]
-            rows, weight = np.r_[self._rows, stated], np.r_[self._weight, np.full(len(stated), _STATED_WEIGHT)]
-            self._associations[key] = _Association(rows, weight, context, column)
+            rows = np.concatenate([each[:, [*context, column]] for each in (self._rows, stated)])
+            weight = np.r_[self._weight, np.full(len(stated), _STATED_WEIGHT)]
+            is_a_tie = any((each.left, each.right) == (context, column) for each in self._component.ties)
+            self._associations[key] = _Association(rows, weight, context, column, has_shares=is_a_tie)
         return self._associations[key]
 
     def _stated_rows(self, tie: Tie) -> Array:
@@ -89,7 +92,7 @@ class Search:
             share = np.where(scope == VARIABLE, peers.share(parents.values), scope == parents.values[:, tie.right])
             share[scope == OUTSIDE] = 1
             for column in tie.left:
-                doubted[column] |= share < _KEY_DOUBTED
+                doubted[column] |= share < KEY_DOUBTED
             if tie.right in doubted:
                 chosen = np.flatnonzero(share < _VALUE_DOUBTED)
                 options = np.where(scope[chosen, None] == VARIABLE, peers.options(parents.values[chosen]), -1)

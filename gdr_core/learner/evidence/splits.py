@@ -21,7 +21,7 @@ def reopen_even_splits(opinions: Opinions, counts: Counts, cases: Cases, as_seen
     groups = counts.groups
     slot, group = groups.slot[as_seen], groups.group[as_seen]
     is_missing = groups.tie.words[groups.tie.right].is_missing(groups.slot_value)
-    rows = sums(slot, cases.weight * stays, len(is_missing)) * ~is_missing
+    rows = (sums(slot, cases.weight * stays, len(is_missing)) + groups.fixed_votes) * ~is_missing
     first, second = leaders(groups.slot_group, rows, groups.size, 2)[group].T
     is_even = (
         (second >= 0)

@@ -91,7 +91,7 @@ class Surprises:
             return None
         # With the annotator as a predictor, their habitual mistakes would look right.
         labels, sources = columns.labels(column, classes), [columns.labeling.source] if columns.labeling else []
-        model = fit_categories(columns, labels, len(classes), columns.others(column, *sources))
+        model = fit_categories(columns, labels, len(classes), columns.predictors(column, *sources))
         is_clean = model and model.strays < _NEXT_TO_NONE and not (columns.words[column].codes == BLANK).any()
         return (
             cls(columns, column, classes, labels, model) if model and not (is_clean and columns.size > _LARGE) else None
@@ -194,10 +194,12 @@ class Surprises:
 
     def revise(self, beliefs: Beliefs) -> Beliefs:
         """Speak where the other evidence has less to say."""
-        found, before = self._found, beliefs.opinions
+        found = self._found
         doubted = np.flatnonzero(found.chances[:, 0] < 1 - _LEAST_DOUBT)
         # A blank that breaks a rule is known to be wrong, and the row only tells what it should be.
         gaps = np.flatnonzero(self._words.codes == BLANK)
+        beliefs = beliefs.opened(np.r_[found.rows[doubted], gaps])
+        before = beliefs.opinions
         wrong = np.maximum(1 - before.keep[beliefs.case_of_row[gaps]], found.blanks_wrong)
         rows, is_gap = np.r_[found.rows[doubted], gaps], np.repeat([False, True], [len(doubted), len(gaps)])
         chances = np.r_[found.chances[doubted, 1:], self._now.chances[gaps, 1:-1] * wrong[:, None]]

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import minimize
 from scipy.special import logit
 
 from ...values.arrays import Array, group_softmax, sums
@@ -107,6 +105,10 @@ def learn_trust(ties: list[Counts], priors: list[Trust]) -> list[Trust]:
         contest_count, option_count = contest_count + int(answered.sum()), option_count + len(group)
     if not contest_count:
         return priors
+    # These take a quarter of a second to import, and a stored model needs neither.
+    from scipy import sparse
+    from scipy.optimize import minimize
+
     amounts, *positions = map(np.concatenate, zip(*entries, strict=True))
     design = sparse.csr_array((amounts, tuple(positions)), shape=(option_count, sources + len(ties) * width))
     transposed = design.T.tocsr()

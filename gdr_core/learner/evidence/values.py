@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from ...candidates.base import Bundle, Candidate, Context, Nature, Proposer, SweptValues
@@ -54,8 +53,14 @@ class Offers(NamedTuple):
     successors: Array
     """For each value that people have replaced everywhere, what they put in its place; otherwise -1."""
 
+    def rows_in_doubt(self, codes: Array) -> Array:
+        """Those whose value is."""
+        return np.flatnonzero((self.keep < 1)[codes])
+
     def _with_successors(self, opinions: Opinions) -> Opinions:
         """The dependencies read the input, and would bring back a spelling that a sweep has done away with."""
+        if self.successors.max() < 0:
+            return opinions
         new = np.where(opinions.values >= 0, padded_take(self.successors, opinions.values, -1), -1)
         if not len(cases := np.flatnonzero((new >= 0).any(axis=1))):
             return opinions
@@ -125,11 +130,11 @@ class ValueModel:
         self._readers = [each for each in proposers if type(each).reads is not Proposer.reads]
         self._is_dependent = is_dependent
         self._counts = words.counts()
-        self._size = len(words.values)
+        self._size = words.size
         self._broken = np.full(self._size, -1)
         self._prior_keep = np.ones(self._size)
         for rule in sorted(formats, key=lambda rule: not rule.guessed):
-            invalid = np.array([not rule.right[0].admits(value) for value in words.values])
+            invalid = np.array([not rule.right[0].admits(value) for value in words.values[: words.size]])
             self._broken[invalid], self._prior_keep[invalid] = rule.id, _KEEP_UNUSUAL if rule.guessed else _KEEP_INVALID
         words.invalid = self._broken >= 0
         self.bundles: list[Bundle] = []
@@ -143,7 +148,7 @@ class ValueModel:
         self._proposers = [*self._proposers, proposer]
 
     def is_valid(self, value: str) -> bool:
-        return all(rule.right[0].admits(value) for rule in self._formats)
+        return not self._formats or all(rule.right[0].admits(value) for rule in self._formats)
 
     def offers(self, told: Told) -> Offers | None:
         """What follows from people's answers on the whole table; None if no value is in doubt."""
@@ -278,6 +283,8 @@ def _calibrated(confidence: Array, judged: Array, right: Array) -> Array:
     """Shift a proposer's confidence in one column towards how its suggestions there have fared."""
     if not judged.any():
         return confidence
+    from scipy.optimize import brentq
+
     odds = logit(confidence[judged].clip(*_JUDGED_RANGE))
 
     def slope(shift: float) -> float:

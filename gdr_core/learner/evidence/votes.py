@@ -205,8 +205,7 @@ class VoteModel:
         opinions = Opinions.ranked(seen, options[owner], shares * ~is_own, 1 - (shares * ~is_own).sum(axis=1))
         opinions.circle, opinions.rule = hashed(owner, np.full(len(owner), self.column)), self._rules
         opinions.nature[:], opinions.bundle[:], opinions.lesson = Nature.VOTE, ITS_GROUP, lessons[owner] * is_judged
-        weight = np.bincount(self._case_of_row).astype(np.float64)
-        return Beliefs(self._case_of_row, weight, None, opinions, Noise(words, np.zeros(1), rate=0))
+        return Beliefs(self._case_of_row, opinions, Noise(words, np.zeros(1), rate=0))
 
     def why(self, row: int) -> str:
         (items, _, _, classes), words = self._ballots, self._words

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gdr_core.cache import Cache
 from gdr_core.candidates.base import Nature
 from gdr_core.consistency.decisions import Ruling
 from gdr_core.learner.batches import BY_RULE, Batches, Traits
@@ -34,7 +35,7 @@ def laid_out(text, rules):
 def belief(text, rules, cell, rulings=()):
     """The likeliest other value of a cell, its chance, and the chance that the cell is right."""
     (component,), words = laid_out(text, rules)
-    beliefs = DependencyModel(component, words).beliefs(dict(rulings))[cell.column]
+    beliefs = DependencyModel(component, words, Cache()).beliefs(dict(rulings))[cell.column]
     opinion = beliefs.opinions.take(beliefs.case_of_row[[cell.row]])
     return words[cell.column].values[opinion.values[0, 0]], opinion.chances[0, 0], opinion.keep[0]
 
