@@ -40,6 +40,10 @@ class Nature(IntEnum):
     """A cell that fails a test of its row, or of how it compares with other rows."""
 
 
+OF_THE_VALUE = (Nature.RARE_SPELLING, Nature.REWRITE, Nature.EXTENSION, Nature.FORMAT, Nature.NAME)
+"""These are about a value wherever it occurs."""
+
+
 class Bundle(NamedTuple):
     """Candidates that one question can settle: the spellings of one name, or a rewrite, in words.
 

@@ -1,8 +1,12 @@
 """What a hand-over must leave alone, and what it takes for it to go on."""
 
+import random
+from dataclasses import replace
+
 import pytest
 
-from gdr_core import Answer, Session, Verdict
+from gdr_core import Answer, Session, Sweep, SweepPart, Verdict
+from gdr_core.candidates.base import Nature
 from gdr_core.rules.discovery import discover_rules
 from gdr_core.service import AdminSession
 from gdr_core.tables.table import Table, with_value
@@ -117,3 +121,29 @@ def test_an_even_split_is_asked_about_and_choosing_a_side_bears_out_the_rule(tmp
     assert session.delegate(preview=True) == []
     answer_rightly(session, clean, 20, sweeps=True)
     assert (session.status().suspect_rules, session.status().dirty_rows, len(session.changes())) == ([], 0, 10)
+
+
+def test_a_sweep_of_cells_that_were_wrong_for_their_rows_says_nothing_of_their_value(tmp_path):
+    rows = [(f"{10000 + 37 * (n // 6)}", "YN"[n // 6 % 2]) for n in range(600)]
+    for row in range(6, 600, 48):
+        rows[row] = with_value(rows[row], 1, "Y")
+    session = start(tmp_path, Table(("zip", "urban"), rows), "zip -> urban")
+    wrong = tuple(range(7, 601, 48))
+    sweep = Sweep(key="k", kind="value", scope="", change="", parts=(SweepPart("Y", "N", wrong),), shown=wrong[:5])
+    answer = Answer(row=7, column="urban", verdict=Verdict.CONFIRM, value="N", suggested="N", sweep=sweep)
+    session.record([replace(answer, basis={"nature": Nature.LOOK_ALIKE})])
+    assert len(session.changes()) == len(wrong)
+    assert session.delegate() == []
+
+
+def test_corrections_that_nobody_was_asked_for_do_not_condemn_the_rows_like_them(tmp_path):
+    dice = random.Random(0)
+    rows = [(dice.choice("YN"), dice.choice("YN")) for _ in range(3000)]
+    rows = [(kids, wed, "800" if kids == "Y" and dice.random() < 0.7 else "0") for kids, wed in rows]
+    session = start(tmp_path, Table(("children", "married", "allowance"), rows), "allowance is required")
+    chosen = [number for number, row in enumerate(rows, 1) if row == ("Y", "N", "0")][:40]
+    chosen += [number for number, row in enumerate(rows, 1) if row == ("N", "Y", "0")][:5]
+    columns = ["children"] * 40 + ["married"] * 5
+    fixes = zip(chosen, columns, strict=True)
+    session.record([Answer(row=row, column=name, verdict=Verdict.REPLACE, value="N") for row, name in fixes])
+    assert session.delegate() == []
