@@ -13,7 +13,8 @@ from ..rules.base import Rule, RulePart
 from ..values.arrays import Array, hashed, numbered, sums
 from .batches import BY_CHANGE, UNPROVEN, Batches, Traits
 from .committee import entropy
-from .evidence.model import EvidenceModel, Snapshot
+from .evidence.model import EvidenceModel
+from .evidence.snapshot import Snapshot
 from .forest import Forest, Updates, features
 
 # Just above a half, so that a coin toss changes nothing.
@@ -103,8 +104,8 @@ class Assessment:
         self.risk = np.maximum(
             self.risk, np.minimum(1 - doubts.keep, _UNTRIED_RISK) * ~self.likely * (discredit <= UNPROVEN)
         )
-        self._circle, _ = numbered(doubts.circle)
-        self.circle_risk = sums(self._circle, self.risk * doubts.weight, 0)[self._circle]
+        self.circle, _ = numbered(doubts.circle)
+        self.circle_risk = sums(self.circle, self.risk * doubts.weight, 0)[self.circle]
 
     def _updates(self, chosen: Array, rows: Array) -> Updates:
         summary = features(self.doubts, chosen, self._model.words)
@@ -159,8 +160,9 @@ class Assessment:
         for item in feedback:
             if batch := item.basis.get("batch"):
                 words, column = self._model.words[item.cell.column], item.cell.column
+                source = self.snapshot.source_columns.get(column)
                 codes = (
-                    self._model.source_of(item.cell),
+                    -1 if source is None else self._model.words[source].codes[item.cell.row],
                     words.codes[item.cell.row],
                     -1 if item.suggested is None else words.intern(item.suggested),
                 )
@@ -188,7 +190,7 @@ class Assessment:
         update = self._updates(np.array([doubt]), np.array([row]))
         basis = Basis(features=update.features[0].tolist(), evidence=update.evidence[0].round(4).tolist())
         basis["nature"] = int(doubts.nature[doubt])
-        basis["cells_at_stake"] = int(doubts.weight[self._circle == self._circle[doubt]].sum())
+        basis["cells_at_stake"] = int(doubts.weight[self.circle == self.circle[doubt]].sum())
         if (votes := self._forest.votes(update)) is not None:
             basis["forest"] = votes[0].round(4).tolist()
         if (self._cells[doubt] or doubts.rule[doubt] >= 0) and doubts.nature[doubt] != Nature.NAME:

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scipy.special import betaincinv
-
 from ..consistency.decisions import Feedback, Verdict
 
 # With no error among so many cells, at most 6% of the table is wrong.
@@ -54,6 +52,8 @@ class AuditAnswers:
         sample = [item for item in self.sample if item.is_proof]
         if not sample:
             return None
+        from scipy.special import betaincinv
+
         wrong = list(filter(_was_wrong, sample))
         count, errors = len(sample), len(wrong)
         low = betaincinv(errors, count - errors + 1, 0.025) if errors else 0.0

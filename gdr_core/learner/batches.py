@@ -97,16 +97,16 @@ class Batches:
         self._evidence = list(map(np.array, evidence))
 
     def judge(self, traits: Traits, cells: Array) -> tuple[Array, Array, Array]:
-        """For each update: how far answers have discredited it; its batches; and what is at stake in each.
+        """For each update: how far answers have discredited it; its batches' numbers; and what is at stake in each.
 
         `cells` counts the cells that each update would change. The stake is the number of other cells
         expected to be decided wrongly if nobody looks at the batch again.
         """
         priors = traits.priors()
-        batches = np.column_stack(traits.keys())
+        grouped = list(map(numbered, keys := traits.keys()))
         evidence = [
-            lookup.values(keys, known, 1)
-            for lookup, keys, known in zip(self._lookups, batches.T, self._evidence, strict=True)
+            lookup.values(own[first], known, 1)[numbers]
+            for lookup, own, (numbers, first), known in zip(self._lookups, keys, grouped, self._evidence, strict=True)
         ]
         odds = priors / (1 - priors) * np.column_stack(evidence)
         mistaken = odds / (1 + odds)
@@ -114,8 +114,8 @@ class Batches:
         priors[:, :BY_SOURCE] = np.minimum(priors[:, :BY_SOURCE], _PRIORS[:BY_SOURCE])
         sound = np.minimum(1, (1 - mistaken) / (1 - priors))
         stakes = np.minimum(mistaken, 1 - mistaken) * (cells > 0)[:, None]
-        for kind, keys in enumerate(batches.T):
-            numbers, _ = numbered(keys)
+        batches = np.column_stack([numbers for numbers, _ in grouped])
+        for kind, numbers in enumerate(batches.T):
             # Cells that another batch has discredited are not at stake in this one.
             at_stake = sums(numbers, cells * sound.prod(axis=1) / sound[:, kind], 0)
             stakes[:, kind] *= np.maximum(at_stake[numbers] - 1, 0)

@@ -18,7 +18,7 @@ from ..consistency.sweeps import is_declined
 from ..values.arrays import Array, across, row_sums, softmax
 from ..values.vocabulary import Vocabulary
 from .committee import TREES, VERDICTS
-from .evidence.model import Doubts
+from .evidence.snapshot import Doubts
 
 FEATURES = (
     "chance_of_suggestion",

@@ -1,101 +1,64 @@
 """Every cell that the model doubts, over the whole table."""
 
-from collections import ChainMap, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
-from ...candidates.base import Bundle, Nature, SweptValues
+from ...cache import Cache
+from ...candidates.base import Nature
 from ...candidates.checks import Checker
 from ...candidates.extensions import Extensions
 from ...candidates.predictions import Predictions
 from ...candidates.proposers import proposers_for
 from ...candidates.rows.columns import Columns
 from ...candidates.swaps import SwapFinder
-from ...consistency.decisions import Feedback, Ruling
-from ...consistency.manager import ConsistencyManager
-from ...consistency.sweeps import REWRITE, VALUE, is_declined, shown_rulings, witnesses
+from ...consistency.decisions import Ruling
+from ...consistency.lessons import Lessons
+from ...limits import is_huge
 from ...progress import track
 from ...rules.base import Rule, RulePart, normal_form
 from ...tables.table import Cell, Table
-from ...values.arrays import Array
 from ...values.vocabulary import BLANK, Vocabulary
-from .beliefs import Beliefs
+from .answers import Answers, Said
+from .beliefs import CALM, Beliefs
 from .dependencies import DependencyModel
 from .labels import is_item_rule, with_other_rules
 from .layout import components
-from .noise import Noise
-from .opinions import Opinions
+from .snapshot import Doubted, Doubts, Snapshot
 from .surprises import Surprises
-from .values import Told, ValueModel
+from .values import Offers, ValueModel
 from .votes import VoteModel
 
 # A smaller doubt than this about a cell is dropped.
 _NEGLIGIBLE = 5e-4
-_OF_THE_ROW = {Nature.SURPRISE, Nature.GAP, Nature.VOTE, Nature.FAR_NUMBER, Nature.SWAP, Nature.PREDICTED, Nature.CHECK}
 
 
-@dataclass
-class Doubts(Opinions):
-    """The opinion on each case and column whose cells may be wrong; it stands for `weight` cells."""
+class _Grounds(NamedTuple):
+    """All that one column's doubts follow from. Most answers leave those of most columns as they were."""
 
-    column: Array
-    weight: Array
-    source: Array
-    source_rate: Array
-    column_rate: Array
+    by_rules: Beliefs | None
+    offers: Offers | None
+    said: Said
+    in_order: Said
+    settled: list[int]
 
-    def __len__(self) -> int:
-        return len(self.weight)
-
-
-class Snapshot:
-    """The doubts given one set of answers, and the way between them and cells."""
-
-    def __init__(self, parts: list[Doubts], maps: dict[int, tuple[Array, Array]]) -> None:
-        self.doubts = Doubts(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-        self._maps = maps
-
-    @property
-    def columns(self) -> list[int]:
-        return list(self._maps)
-
-    def doubt_of(self, cell: Cell) -> int:
-        """-1 for a cell that is not in doubt."""
-        if cell.column not in self._maps:
-            return -1
-        case_of_row, doubt_of_case = self._maps[cell.column]
-        return int(doubt_of_case[case_of_row[cell.row]])
-
-    def doubts_of(self, column: int, rows: Array) -> Array:
-        if column not in self._maps:
-            return np.full(len(rows), -1)
-        case_of_row, doubt_of_case = self._maps[column]
-        return doubt_of_case[case_of_row[rows]]
-
-    def by_row(self, column: int, values: Array, otherwise: int) -> Array:
-        """Spread one value per doubt over the rows of a column."""
-        case_of_row, doubt_of_case = self._maps[column]
-        return np.asarray(np.r_[values, otherwise][doubt_of_case][case_of_row])
-
-    def some_rows(self) -> Array:
-        """One row of each doubt."""
-        rows = np.zeros(len(self.doubts) + 1, dtype=np.int64)
-        for case_of_row, doubt_of_case in self._maps.values():
-            rows[doubt_of_case[case_of_row]] = np.arange(len(case_of_row))
-        return rows[:-1]
-
-    def rows_of(self, doubt: int) -> tuple[int, Array]:
-        """A doubt's column and rows."""
-        column = int(self.doubts.column[doubt])
-        case_of_row, doubt_of_case = self._maps[column]
-        return column, np.flatnonzero(case_of_row == np.argmax(doubt_of_case == doubt))
+    def is_like(self, other: "_Grounds") -> bool:
+        own, theirs = (each.by_rules and each.by_rules.opinions for each in (self, other))
+        is_same_order = list(self.in_order) == list(other.in_order)
+        return own is theirs and self.offers is other.offers and self[2:] == other[2:] and is_same_order
 
 
 class EvidenceModel:
     def __init__(
-        self, table: Table, rules: list[Rule], extensions: Extensions, unasked: set[int], hidden_names: set[str]
+        self,
+        table: Table,
+        rules: list[Rule],
+        extensions: Extensions,
+        unasked: set[int],
+        hidden_names: set[str],
+        cache: Cache,
     ) -> None:
         """It has no doubts about the `unasked` columns, and never names the hidden ones."""
         self._unasked, self.hidden_names = unasked, hidden_names
@@ -105,17 +68,21 @@ class EvidenceModel:
         for column in table.labeling.closed if table.labeling else ():
             self.words[column].is_closed = True
         self.columns = Columns(table.columns, self.words, set(map(table.column_index, hidden_names)), table.labeling)
+        self._cache = self._fits = cache
+        self._busy = Lock()
         self._retired: frozenset[RulePart] | None = None
         self._models: list[DependencyModel] = []
         self._item_models: list[DependencyModel] = []
         self._values: dict[int, ValueModel] = {}
         self._votes: dict[int, VoteModel] = {}
         self._surprises: dict[int, Surprises] = {}
+        self._latest: dict[int, tuple[_Grounds, tuple[Doubts, Doubted]]] = {}
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
         dependencies, labeling = [rule for rule in rules if rule.is_dependency], self._table.labeling
         dependent = {column for rule in rules if rule.left for column in rule.columns}
+        self._fits = self._cache.of(str(sorted(retired)))
         swaps, checker = SwapFinder(self.columns), Checker(self._table, rules)
         fixed = self._unasked if labeling else set()
         for column in (column for column in range(len(self.words)) if column not in fixed):
@@ -124,7 +91,7 @@ class EvidenceModel:
             self._values[column] = ValueModel(
                 self._table, column, self.words[column], formats, proposers, column in dependent
             )
-        self._votes = {}
+        self._votes, self._latest = {}, {}
         self._item_models = self._fit_dependencies(
             [rule for rule in dependencies if is_item_rule(rule, labeling)], fixed
         )
@@ -133,7 +100,7 @@ class EvidenceModel:
         self._source_columns = {c: model.source_column for model in self._models for c in model.component.columns}
         # Other rows of a group say more about a cell than the rest of its own row does. Most labels may have none.
         grouped = (
-            set(self._votes) if labeling else {c for rule in dependencies if rule.compares_rows for c in rule.columns}
+            set(self._votes) if labeling else {rule.right[0].column for rule in dependencies if rule.compares_rows}
         )
         self._fit_rows([column for column in self._values if column not in grouped | self._unasked])
         self._retired = retired
@@ -144,7 +111,9 @@ class EvidenceModel:
         if votes := {model.column: model for part in parts for model in VoteModel.of(self.columns, part)}:
             parts = components([rule for rule in rules if rule.right[0].column not in votes], self.words, fixed)
         self._votes |= votes
-        return [DependencyModel(component, self.words) for component in track(parts, "Weighing the evidence")]
+        # A project's label can be in two components, which would share a file.
+        cache = Cache() if self._table.labeling else self._fits
+        return [DependencyModel(each, self.words, cache) for each in track(parts, "Weighing the evidence")]
 
     def _by_rules(
         self, rulings: Mapping[Cell, Ruling], in_order: Mapping[int, Mapping[int, Ruling]]
@@ -174,76 +143,63 @@ class EvidenceModel:
             if (labeling := self._table.labeling) and (predicted := labeling.predicted_for(column)) is not None:
                 self._values[column].add(Predictions(predicted))
 
-    def source_of(self, cell: Cell) -> int:
-        """The code of the source that a cell came from; -1 where no column says."""
-        column = self._source_columns.get(cell.column)
-        return -1 if column is None else int(self.words[column].codes[cell.row])
+    def snapshot(self, lessons: Lessons) -> Snapshot:
+        """One that has been stored needs nothing fitted. It may be called from another thread."""
+        if lessons.name and (stored := self._cache.read("doubts", lessons.name)):
+            return Snapshot.from_arrays(stored, self.words)
+        with self._busy:
+            # Later ones follow answers only locally, unless the table is huge, and a rebuild could differ from them.
+            is_exact = self._retired is None or is_huge(self.columns.size, len(self.words))
+            snapshot = self._snapshot(lessons)
+        if lessons.name and is_exact:
+            self._cache.write("doubts", lessons.name, snapshot.to_arrays(self.words))
+        return snapshot
 
-    def bundle(self, column: int, number: int) -> Bundle:
-        return self._values[column].bundles[number]
-
-    def snapshot(self, manager: ConsistencyManager, feedback: Sequence[Feedback]) -> Snapshot:
-        verified, suspended = manager.verified, manager.suspended
-        rulings = witnesses(manager.swept, feedback, manager.original) | manager.human
-        guesses = {rule.id for rule in self._rules if rule.guessed} if suspended else set()
-        if (retired := frozenset(part for part in suspended if part[0] in guesses)) != self._retired:
+    def _snapshot(self, lessons: Lessons) -> Snapshot:
+        guesses = {rule.id for rule in self._rules if rule.guessed} if lessons.suspended else set()
+        if (retired := frozenset(part for part in lessons.suspended if part[0] in guesses)) != self._retired:
             self._fit(retired)
-        told = self._told(manager, feedback)
-        said: list[dict[int, Ruling]] = [{} for _ in self.words]
-        left_out = {cell: ruling for cell, ruling in manager.swept.items() if ruling.prevented}
-        for cell, ruling in (left_out | rulings).items():
-            said[cell.column][cell.row] = ruling
-        settled: list[list[int]] = [[] for _ in self.words]
-        for cell in verified:
-            settled[cell.column].append(cell.row)
-        in_order = _in_order_given(rulings, feedback)
-        by_rules = self._by_rules(rulings, in_order)
-        parts: list[Doubts] = []
-        maps = {}
-        for column, values in self._values.items():
-            if column in self._unasked:
-                continue
-            if self._table.labeling:
-                settled[column] = sorted(
-                    {*settled[column], *np.flatnonzero(self.words[column].codes == BLANK).tolist()}
-                )
-            beliefs = by_rules.get(column)
-            if offers := values.offers(told[column]):
-                beliefs = offers.revise(beliefs or self._without_rules(column, said[column]))
-            if surprises := self._surprises.get(column):
-                surprises.learn(in_order[column])
-                beliefs = surprises.revise(beliefs or self._without_rules(column, said[column]))
-            if beliefs:
-                self._strike_rejected(column, beliefs, said[column])
-                # Verified cells leave their cases for a last one that is never in doubt.
-                case_of_row, size = beliefs.case_of_row.copy(), len(beliefs.weight)
-                beliefs = beliefs._replace(
-                    weight=beliefs.weight - np.bincount(case_of_row[settled[column]], minlength=size)
-                )
-                case_of_row[settled[column]] = size
-                doubted = (beliefs.opinions.keep < 1 - _NEGLIGIBLE) & (beliefs.weight > 0)
-                numbers = np.where(doubted, np.cumsum(doubted) - 1 + sum(map(len, parts)), -1)
-                maps[column] = case_of_row, np.r_[numbers, -1]
-                parts.append(_doubts(column, beliefs, np.flatnonzero(doubted)))
-        return Snapshot(parts or [_doubts(0, self._without_rules(0, {}), np.zeros(0, dtype=np.int64))], maps)
+        answers = Answers(self._table, self.words, self._surprises, lessons)
+        by_rules, told, fair = self._by_rules(answers.rulings, answers.in_order), answers.told(), answers.fair()
+        parts = [_doubts(0, Beliefs.calm(self.words[0]), [])]
+        for column in (column for column in self._values if column not in self._unasked):
+            offers = self._values[column].offers(told[column])
+            grounds = _Grounds(
+                by_rules.get(column), offers, answers.said[column], fair.get(column, {}), answers.settled[column]
+            )
+            if grounds.by_rules or offers or column in self._surprises:
+                if column not in self._latest or not self._latest[column][0].is_like(grounds):
+                    self._latest[column] = grounds, self._column_doubts(column, grounds)
+                parts.append(self._latest[column][1])
+        return Snapshot.of(parts, {c: list(each.bundles) for c, each in self._values.items()}, self._source_columns)
 
-    def _told(self, manager: ConsistencyManager, feedback: Sequence[Feedback]) -> dict[int, Told]:
-        """What each column's proposers learn from. A value that is wrong for one row is not wrong everywhere."""
-        original = manager.original
-        answers = dict(ChainMap(manager.human, *shown_rulings(manager.swept, feedback, original)))
-        of_rows = [item for item in feedback if self._is_about_its_row(item)]
-        cells = (Cell(row, e.cell.column) for e in of_rows for row in (e.scope.shown if e.scope else [e.cell.row]))
-        local = {cell for cell in cells if cell in answers and answers[cell].value != original[cell]}
-        sweeps = _swept_values(original, [e for e in feedback if is_declined(e) or not self._is_about_its_row(e)])
-        return {column: Told(answers, local, sweeps[column]) for column in self._values}
-
-    def _is_about_its_row(self, item: Feedback) -> bool:
-        if "audit" in item.basis and (surprises := self._surprises.get(item.cell.column)):
-            return surprises.is_class(self._table[item.cell]) and surprises.is_class(item.value)
-        return item.basis.get("nature") in _OF_THE_ROW
+    def _column_doubts(self, column: int, grounds: _Grounds) -> tuple[Doubts, Doubted]:
+        (by_rules, offers, said, in_order, settled), words = grounds, self.words[column]
+        beliefs = by_rules or Beliefs.calm(words)
+        answered = np.array(sorted(said), dtype=np.int64)
+        # What is said of one row is not said of its value's other cells.
+        answered = answered[beliefs.case_of_row[answered] == CALM]
+        beliefs = beliefs.opened(offers.rows_in_doubt(words.codes)) if offers else beliefs
+        beliefs = beliefs.with_own_cases(answered) if len(answered) else beliefs
+        beliefs = offers.revise(beliefs) if offers else beliefs
+        if surprises := self._surprises.get(column):
+            surprises.learn(in_order)
+            beliefs = surprises.revise(beliefs)
+        self._strike_rejected(column, beliefs, said)
+        # In a labeling, an empty cell is one that its row is not about.
+        unused = np.flatnonzero(words.codes == BLANK).tolist() if self._table.labeling else []
+        return _doubts(column, beliefs, settled + unused)
 
     def why(self, cell: Cell, nature: int, value: int) -> str:
-        """What speaks for a suggestion, if the part of the model that made it can say."""
+        """What speaks for a suggestion, if the part of the model that made it is at hand and can say."""
+        if not self._busy.acquire(blocking=False):
+            return ""
+        try:
+            return "" if self._retired is None else self._why(cell, nature, value)
+        finally:
+            self._busy.release()
+
+    def _why(self, cell: Cell, nature: int, value: int) -> str:
         if nature == Nature.VOTE:
             return self._votes[cell.column].why(cell.row)
         if nature in (Nature.SURPRISE, Nature.GAP):
@@ -260,44 +216,20 @@ class EvidenceModel:
                 )
         beliefs.opinions.strike(rejected)
 
-    def _without_rules(self, column: int, said: Mapping[int, Ruling]) -> Beliefs:
-        """Each value is a case, and so is each answered row; nothing speaks against any."""
-        words, rows = self.words[column], np.array(sorted(said), dtype=np.int64)
-        seen = np.r_[np.arange(words.codes.max() + 1), words.codes[rows]]
-        case_of_row = words.codes.copy()
-        case_of_row[rows] = len(seen) - len(rows) + np.arange(len(rows))
-        opinions = Opinions.gather(seen, np.arange(len(seen)), seen, np.ones(len(seen)))
-        weight = np.r_[words.count(seen[: len(seen) - len(rows)]), np.ones(len(rows))]
-        np.subtract.at(weight, words.codes[rows], 1)
-        return Beliefs(case_of_row, weight, None, opinions, Noise(words, np.zeros(1), rate=0))
 
-
-def _in_order_given(rulings: Mapping[Cell, Ruling], feedback: Sequence[Feedback]) -> dict[int, dict[int, Ruling]]:
-    """Each column's rulings by row, the oldest first."""
-    by_column: dict[int, dict[int, Ruling]] = defaultdict(dict)
-    for item in feedback:
-        for row in item.scope.shown if item.scope else (item.cell.row,):
-            if ruling := rulings.get(Cell(row, item.cell.column)):
-                by_column[item.cell.column][row] = ruling
-    return by_column
-
-
-def _swept_values(table: Table, feedback: Sequence[Feedback]) -> dict[int, list[SweptValues]]:
-    by_column = defaultdict(list)
-    for item in feedback:
-        if item.scope and (item.scope.kind == VALUE or (item.scope.kind == REWRITE and is_declined(item))):
-            values = frozenset(table.rows[row][item.cell.column] for row in item.scope.shown)
-            by_column[item.cell.column].append(SweptValues(values, is_declined(item)))
-    return by_column
-
-
-def _doubts(column: int, beliefs: Beliefs, cases: Array) -> Doubts:
-    source = np.full(len(cases), -1) if beliefs.source is None else beliefs.source[cases]
-    return Doubts(
+def _doubts(column: int, beliefs: Beliefs, settled: list[int]) -> tuple[Doubts, Doubted]:
+    """A cell that people have settled is in none."""
+    is_doubted = np.r_[beliefs.opinions.keep < 1 - _NEGLIGIBLE, False][beliefs.case_of_row]
+    is_doubted[settled] = False
+    rows = np.flatnonzero(is_doubted)
+    cases, example, doubt = np.unique(beliefs.case_of_row[rows], return_index=True, return_inverse=True)
+    source = np.full(len(cases), -1) if beliefs.sources is None else beliefs.sources[rows[example]].astype(np.int64)
+    doubts = Doubts(
         column=np.full(len(cases), column),
-        weight=beliefs.weight[cases],
+        weight=np.bincount(doubt).astype(np.float64),
         source=source,
         source_rate=beliefs.noise.rates[source],
         column_rate=np.full(len(cases), beliefs.noise.rate),
         **vars(beliefs.opinions.take(cases)),
     )
+    return doubts, Doubted(np.full(len(rows), column), rows, doubt)
