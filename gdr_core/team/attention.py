@@ -86,6 +86,10 @@ class Attention:
     def results(self, annotator: str) -> list[bool]:
         return self._results.get(annotator, [])
 
+    def passed(self) -> set[str]:
+        """Those who have passed a check."""
+        return {name for name, results in self._results.items() if True in results}
+
     def is_inattentive(self, annotator: str) -> bool:
         return self.results(annotator)[-1:] == [False]
 
@@ -103,7 +107,7 @@ class Attention:
         return vote.annotation in self.unread and (vote.accepts_prefill or vote.verdict == Verdict.CONFIRM)
 
     def is_proof(self, vote: Feedback) -> bool:
-        return not self.may_be_unread(vote) and (not vote.accepts_prefill or any(self.results(vote.annotator)))
+        return not self.may_be_unread(vote) and (not vote.accepts_prefill or True in self.results(vote.annotator))
 
     def recent(self) -> list[str]:
         """The authors of the latest annotations."""

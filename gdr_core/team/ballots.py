@@ -5,16 +5,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..consistency.decisions import NO_RULING, Feedback, Ruling, Subject, Verdict
 from ..consistency.sweeps import AS_THEY_ARE
+from ..learner.committee import Floats
 from ..tables.table import Cell, Table
 from .contest import Contest
-from .reliability import Encoded, Reliability, weigh
+from .reliability import Encoded, Record, Reliability, weigh
 
 # Adaptive voting buys another opinion while the doubt times the cells at stake is above this, up to so many votes.
 ACCEPTABLE_LOSS = 0.08
 MAX_ADAPTIVE_VOTES = 5
 _CERTAIN_ENOUGH = 0.995
+# Each vote has at least so many of the latest contests weighed again, and older ones only so many at a time.
+_RECENT, _AGEING = 512, 256
 
 
 class Outcome(NamedTuple):
@@ -25,6 +30,12 @@ class Outcome(NamedTuple):
     disputed: bool = False
     certainty: float = 0.0
     agreeing: tuple[Feedback, ...] = ()
+
+
+class _Earlier(NamedTuple):
+    subjects: list[Subject]
+    posteriors: Floats
+    records: dict[str, Record]
 
 
 def _in_order(subject: Subject) -> tuple[bool, Subject]:
@@ -44,6 +55,9 @@ class Ballots:
         self.contests: dict[Subject, Contest] = {}
         self.outcomes: dict[Subject, Outcome] = {}
         self.reliability: dict[str, Reliability] = {}
+        self.wanting: set[Subject] = set()
+        """Those that should get more opinions."""
+        self._earlier = _Earlier([], np.zeros(0), {})
 
     def cast(self, key: str, votes: Sequence[Feedback]) -> None:
         """Make these the votes of one annotation; none takes it back."""
@@ -78,7 +92,7 @@ class Ballots:
         self._subjects_of = {key: set(filter(None, map(moved, each))) for key, each in self._subjects_of.items()}
         self._quorum = {new: quorum for old, quorum in self._quorum.items() if (new := moved(old))}
         self._touched = set(self._history)
-        self.contests, self._encoded, self.outcomes = {}, {}, {}
+        self.contests, self._encoded, self.outcomes, self.wanting = {}, {}, {}, set()
 
     def set_policy(self, votes: int | str) -> None:
         if votes != self._policy:
@@ -107,19 +121,35 @@ class Ballots:
             else:
                 for table in (self.contests, self._encoded, self.outcomes):
                     table.pop(subject, None)
+                self.wanting.discard(subject)
         if not touched or not self.contests:
             self.reliability = self.reliability if self.contests else {}
             return touched
         flags = {name: each.flag for name, each in self.reliability.items() if each.flag}
-        posteriors, self.reliability = weigh(list(self._encoded.values()))
-        everything = self._policy == "adaptive" or flags != {n: r.flag for n, r in self.reliability.items() if r.flag}
+        weighed = self._weigh(touched)
+        flags_moved = flags != {name: each.flag for name, each in self.reliability.items() if each.flag}
         changed = set(touched)
-        for (subject, contest), posterior in zip(self.contests.items(), posteriors, strict=True):
-            # A single vote's outcome does not move with its annotator's weight.
-            if everything or subject in changed or len(contest.votes) > 1:
-                self.outcomes[subject] = self._outcome(subject, contest, posterior.tolist())
-                changed.add(subject)
+        for subjects, posteriors in [self._earlier[:2], weighed[-1]] if flags_moved else weighed:
+            for subject, posterior in zip(subjects, posteriors, strict=True):
+                contest = self.contests[subject]
+                # A single vote's outcome does not move with its annotator's weight.
+                if flags_moved or self._policy == "adaptive" or subject in changed or len(contest.votes) > 1:
+                    outcome = self.outcomes[subject] = self._outcome(subject, contest, posterior.tolist())
+                    (self.wanting.add if outcome.opinions_wanted else self.wanting.discard)(subject)
+                    changed.add(subject)
         return sorted(changed, key=_in_order)
+
+    def _weigh(self, touched: Sequence[Subject]) -> list[tuple[list[Subject], Floats]]:
+        """The contests that were weighed again, and their posteriors. Old ones count through their record alone."""
+        subjects, weighed = self.in_order(), []
+        split = max(0, len(subjects) - _RECENT) // _AGEING * _AGEING
+        earlier, recent = subjects[:split], subjects[split:]
+        if earlier != self._earlier.subjects or (earlier and not set(recent).issuperset(touched)):
+            posteriors, _, records = weigh([self._encoded[each] for each in earlier], {})
+            self._earlier = _Earlier(earlier, posteriors, records)
+            weighed.append((earlier, posteriors))
+        posteriors, self.reliability, _ = weigh([self._encoded[each] for each in recent], self._earlier.records)
+        return [*weighed, (recent, posteriors)]
 
     def _outcome(self, subject: Subject, contest: Contest, posterior: list[float]) -> Outcome:
         trusted = [vote for vote in contest.counted if vote.final or not self.reliability[vote.annotator].flag]
@@ -156,6 +186,6 @@ class Ballots:
         settled = certainty >= _CERTAIN_ENOUGH or (1 - certainty) * stake <= ACCEPTABLE_LOSS
         return int(not settled and voters < MAX_ADAPTIVE_VOTES)
 
-    def in_order(self) -> list[Outcome]:
-        """The outcomes, in the order of their first votes."""
-        return [self.outcomes[subject] for subject in self._history]
+    def in_order(self) -> list[Subject]:
+        """In the order of their first votes."""
+        return list(self._history)

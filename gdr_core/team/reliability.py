@@ -4,7 +4,7 @@ An annotator accepts the pre-fill unread with some probability, and otherwise is
 Both are inferred together with the truths, as in Dawid and Skene's model, each vote being judged by the others.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +36,15 @@ class Reliability:
     flag: str | None
 
 
+class Record(NamedTuple):
+    """All that someone's votes say about them. `fit` is their log-likelihood under each pair of habits."""
+
+    fit: Floats
+    checked: int
+    votes: int
+    right: float
+
+
 class Encoded(NamedTuple):
     """A contest as arrays, kept until its votes change."""
 
@@ -61,9 +70,15 @@ def _chance_of_vote(right: Floats, accepted: Floats, accuracy: Floats, stamps: F
     return stamps * accepted + (1 - stamps) * (accuracy * right + (1 - accuracy) * (1 - right) / _WRONG_CHOICES)
 
 
-def weigh(contests: Sequence[Encoded]) -> tuple[Floats, dict[str, Reliability]]:
-    """Each contest's posterior over its options, and each annotator's reliability."""
-    names = sorted({name for contest in contests for name in contest.annotators})
+def weigh(
+    contests: Sequence[Encoded], earlier: Mapping[str, Record]
+) -> tuple[Floats, dict[str, Reliability], dict[str, Record]]:
+    """Each contest's posterior over its options, and each annotator's reliability and record, `earlier` included."""
+    if not contests:
+        return np.zeros(0), {}, {}
+    names = sorted({*earlier, *(name for contest in contests for name in contest.annotators)})
+    before = [earlier.get(name, Record(np.zeros(len(_LOG_PRIOR)), 0, 0, 0)) for name in names]
+    fits = known = np.array([each.fit for each in before])
     number = {name: place for place, name in enumerate(names)}
     sizes = np.array([len(contest.annotators) for contest in contests])
     starts, contest_of = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(contests)), sizes)
@@ -74,24 +89,26 @@ def weigh(contests: Sequence[Encoded]) -> tuple[Floats, dict[str, Reliability]]:
     agreement = np.concatenate([contest.agreement for contest in contests])
     with np.errstate(divide="ignore"):
         log_prior = np.log([contest.prior for contest in contests])
-    habits = _normalised(np.tile(_LOG_PRIOR, (len(names), 1)))
+    habits = _normalised(_LOG_PRIOR + known)
     for _ in range(_ROUNDS):
         accuracy, stamps = (habits @ _ACCURACY)[who, None], (habits @ _STAMPS)[who, None]
         evidence = np.log(_chance_of_vote(agreement, accepted, accuracy, stamps))
         log_posterior = log_prior + np.add.reduceat(evidence, starts)
         right = (_normalised(log_posterior[contest_of] - evidence) * agreement).sum(axis=1)
         fit = np.log(_chance_of_vote(right[:, None], accepted, _ACCURACY, _STAMPS)) * judged[:, None]
-        habits = _normalised(_LOG_PRIOR + np.array([fit[who == place].sum(axis=0) for place in range(len(names))]))
+        fits = known + np.array([fit[who == place].sum(axis=0) for place in range(len(names))])
+        habits = _normalised(_LOG_PRIOR + fits)
     posterior = _normalised(log_posterior)
     was_right = (posterior[contest_of] * agreement).sum(axis=1)
     compared = np.array([len(set(contest.annotators)) > 1 for contest in contests])[contest_of] & judged
-    reliabilities = {}
-    for place, name in enumerate(names):
+    reliabilities, records = {}, {}
+    for place, (name, old) in enumerate(zip(names, before, strict=True)):
         mine, flag = who == place, None
-        checked = int(compared[mine].sum())
+        checked, votes = old.checked + int(compared[mine].sum()), old.votes + int(mine.sum())
+        records[name] = record = Record(fits[place], checked, votes, old.right + float(was_right[mine].sum()))
         if checked >= MIN_CHECKED and habits[place, _STAMPS >= 0.7].sum() > _FLAG_CREDENCE:
             flag = ACCEPTS_PREFILLS
         elif checked >= MIN_CHECKED and habits[place, _ACCURACY <= 0.5].sum() > _FLAG_CREDENCE:
             flag = GUESSES
-        reliabilities[name] = Reliability(float((was_right[mine].sum() + 1.7) / (mine.sum() + 2)), checked, flag)
-    return posterior, reliabilities
+        reliabilities[name] = Reliability((record.right + 1.7) / (votes + 2), checked, flag)
+    return posterior, reliabilities, records
