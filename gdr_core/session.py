@@ -138,8 +138,15 @@ class Session:
         They do not depend on each other or on the `busy` pages, and repeat no question of those in `avoid`.
         With `sweeps`, a question may be about many cells, and a page may mix groups.
         """
+        return self._next_pages(count, busy, avoid, group, sweeps)
+
+    def _next_pages(
+        self, count: int, busy: Collection[Page], avoid: Collection[Page], group: Group | None, sweeps: bool
+    ) -> list[Page]:
         made = next_pages(self._store.refresh(), count, busy, avoid, self._key(group), sweeps)
-        self._workspace.store_pages(made)
+        # What it has not learned from yet may raise more questions.
+        if not made and group is None and self._store.learn_all():
+            return next_pages(self._store.refresh(), count, busy, avoid, None, sweeps)
         return made
 
     def record(
@@ -184,12 +191,8 @@ class Session:
 
     def _active_annotators(self, arriving: str | None = None) -> int:
         state = self._store.refresh()
-        active = {arriving} - {None}
-        for annotation in reversed(state.annotations.values()):
-            if annotation.time < time.time() - ACTIVE_SECONDS:
-                break
-            if not annotation.final:
-                active.add(annotation.annotator)
+        active = {name for name, seen in state.last_seen.items() if seen >= time.time() - ACTIVE_SECONDS}
+        active |= set() if arriving is None else {arriving}
         return max(1, len(active - state.excluded))
 
     def _count_team(self, arriving: str | None = None) -> None:
@@ -205,13 +208,14 @@ class Session:
 
     def delegate(self, group: Group | None = None, *, preview: bool = False, min_confidence: float = 0) -> list[Change]:
         """Let the learner decide one group, or all that remains. Returns the cells that it changes, or would."""
+        self._store.learn_all()
         state = self._store.refresh()
         plan = hand_over.preview(state, self._key(group), min_confidence)
         return described(state.original, plan.changes if preview else hand_over.apply(self._store, plan))
 
     def status(self) -> Status:
-        state = self._store.refresh()
-        return status_of(state, next_pages(state, 1, (), (), None, sweeps=True), self._workspace.get("project_id"))
+        upcoming = self._next_pages(1, (), (), None, sweeps=True)
+        return status_of(self._store.refresh(), upcoming, self._workspace.get("project_id"))
 
     def changes(self) -> list[Change]:
         return changes_of(self._store.refresh().manager)

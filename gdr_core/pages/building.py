@@ -23,7 +23,7 @@ def _row_as_shown(state: State, cell: Cell, value: str) -> tuple[str | None, ...
 def _sweep(state: State, scope: Scope, column: int) -> Sweep:
     rows = defaultdict(list)
     for row, new in sorted(scope.proposed.items()):
-        rows[state.original.rows[row][column], new].append(row + 1)
+        rows[state.original.rows.cell(row, column), new].append(row + 1)
     parts = sorted((SweepPart(*values, tuple(each)) for values, each in rows.items()), key=lambda part: -len(part.rows))
     shown = tuple(row + 1 for row in scope.shown)
     return Sweep(

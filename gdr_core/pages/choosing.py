@@ -18,6 +18,8 @@ Priority = tuple[float, float]
 _FIRST = float("inf"), 0.0
 # The gold rate is kept over the answers that should hold this many gold questions.
 _GOLD_MEMORY = 10
+# An attention check repeats one of so many latest answers.
+_CHECK_MEMORY = 1000
 
 
 def next_pages(
@@ -38,8 +40,8 @@ def next_pages(
 def _being_voted_on(state: State) -> set[Cell]:
     """These have their pages already."""
     cells = set()
-    for subject, outcome in state.ballots.outcomes.items():
-        if outcome.opinions_wanted and not outcome.winners:
+    for subject in state.ballots.wanting:
+        if not state.ballots.outcomes[subject].winners:
             vote = state.ballots.contests[subject].votes[0]
             cells |= {Cell(row, vote.cell.column) for row in vote.scope.proposed} if vote.scope else {vote.cell}
     return cells
@@ -62,7 +64,8 @@ def _check_if_due(state: State, busy: Mapping[Cell, Basis], draft: Draft, dice: 
     if any(each.get("checks_before") == state.attention.checks for each in busy.values()):
         return None
     manager, rows = state.manager, {cell.row for cell in busy} | {each.cell.row for each in draft.proposals}
-    known = [item.cell for item in state.feedback if item.cell in manager.verified and not state.is_hidden(item.cell)]
+    latest = (item.cell for item in state.feedback[-_CHECK_MEMORY:])
+    known = [cell for cell in latest if cell in manager.verified and not state.is_hidden(cell)]
     known = [cell for cell in known if cell.row not in rows] or known
     # Someone whose sweeps were all set aside has settled nothing. A cell that is about to be asked will do.
     drawn = Cell(dice.randrange(len(manager.table.rows)), draft.proposals[0].cell.column)

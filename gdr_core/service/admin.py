@@ -8,7 +8,7 @@ from ..reporting.annotators import AnnotatorRecord, annotator_records
 from ..reporting.explain import Explanation, explain_cell
 from ..reporting.report import report_figures, report_page
 from ..reporting.status import Change, described
-from ..rules.check import Check, check_index
+from ..rules.check import Check, check_table
 from ..rules.loading import LoadedRules, rules_for
 from ..session import Session
 from ..store import hand_over
@@ -28,7 +28,13 @@ class Preview(NamedTuple):
 class AdminSession(Session):
     def check(self) -> Check:
         """The violations in the table as it is now."""
-        return check_index(self._store.refresh().manager.index)
+        manager = self._store.refresh().manager
+        return check_table(manager.table, manager.rules)
+
+    def fit_if_large(self) -> None:
+        """The fit is stored, so that no later command waits for it."""
+        if self._store.refresh().lags:
+            self._store.settle()
 
     def explain(self, row: int, column: str) -> Explanation:
         return explain_cell(self._store.refresh(), row, column)
@@ -55,6 +61,7 @@ class AdminSession(Session):
         return apply(self._store, dry_run)
 
     def preview(self, group: Group | None = None, min_confidence: float = 0) -> Preview:
+        self._store.learn_all()
         state = self._store.refresh()
         plan = hand_over.preview(state, self._key(group), min_confidence)
         confidences = [plan.confidences[cell] for cell in sorted(plan.changes)]

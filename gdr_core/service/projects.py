@@ -129,6 +129,7 @@ class ProjectSession(AdminSession):
             self.undo(GROUND_TRUTH)
 
     def _verdicts(self) -> list[Verdicts]:
+        self._store.learn_all()
         with self._workspace.transaction(write=False):
             return verdicts_of(self._store.refresh(), self.project)
 
@@ -141,6 +142,7 @@ class ProjectSession(AdminSession):
         if changes is not None:
             refuse_overwrite(changes, path, *self._own_files())
             write_changes(self.changes(), changes)
+        self._store.learn_all()
         with self._workspace.transaction(write=False):
             return write_consensus(self._store.refresh(), self.project, path)
 

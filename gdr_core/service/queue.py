@@ -51,6 +51,19 @@ class QueueSession(ProjectSession):
     def remember(self, name: str, value: object) -> None:
         self._workspace.set(name, value)
 
+    def store_pages(self, pages: Sequence[Page]) -> None:
+        """Before they become tasks, so that those can be read after a restart."""
+        self._workspace.store_pages(pages)
+
+    def forget_pages(self, keys: Collection[str]) -> None:
+        self._workspace.forget_pages(keys)
+
+    def learn_meanwhile(self) -> bool:
+        """Call it regularly, and no answer waits for the model to learn. Returns whether it is still behind."""
+        self._store.learns_meanwhile = True
+        self._store.learn_meanwhile()
+        return (state := self._store.refresh()).lags and state.learning.is_behind
+
     def page(self, key: str) -> Page | None:
         return self._workspace.page(key)
 
@@ -61,13 +74,13 @@ class QueueSession(ProjectSession):
 
     def opinions_wanted(self, answered: Sequence[Page]) -> list[int]:
         state = self._store.refresh()
+        if not state.ballots.wanting:
+            return [0] * len(answered)
         return [opinions_wanted(state, page) for page in answered]
 
     def next_reviews(self, count: int, taken: Collection[Page]) -> list[Page]:
         state = self._store.refresh()
-        made = review_pages(state, count, {subject_of(state, page.questions[0]) for page in taken})
-        self._workspace.store_pages(made)
-        return made
+        return review_pages(state, count, {subject_of(state, page.questions[0]) for page in taken})
 
     def review_priorities(self, unanswered: Sequence[Page]) -> list[Priority | None]:
         state = self._store.refresh()

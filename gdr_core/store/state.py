@@ -1,15 +1,18 @@
 """The state that follows from a workspace's log. Opening, undo and audit all go through `apply`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..cache import Cache
 from ..candidates.extensions import Extensions
 from ..consistency.basis import Basis
 from ..consistency.contradictions import Contradictions, contradictions
 from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling, Subject, Verdict
+from ..consistency.lessons import Lessons
 from ..consistency.manager import ConsistencyManager
 from ..consistency.sweeps import SweptCells, about_its_first_cell
+from ..limits import is_huge, is_large
 from ..rules.base import RulePart
 from ..rules.syntax import parse_rules
 from ..settings import Settings
@@ -20,6 +23,7 @@ from ..tables.table import Cell, Table
 from ..team.attention import Attention
 from ..team.ballots import Ballots, Outcome
 from .annotations import Annotation
+from .learning import LONG_HISTORY, Checkpoint, Learning
 from .row_history import CellMap, RowHistory
 from .workspace import Event
 
@@ -34,7 +38,8 @@ def ruling_to_json(cell: Cell, ruling: Ruling) -> list[Any]:
 
 
 class State:
-    def __init__(self, original: Table, extensions: Extensions) -> None:
+    def __init__(self, original: Table, extensions: Extensions, cache: Cache | None = None) -> None:
+        self._cache, self._subject = cache or Cache(), ""
         self.extensions = extensions
         self.original = original
         self.settings = Settings()
@@ -47,8 +52,9 @@ class State:
         self.ballots = Ballots(original)
         self.swept = SweptCells(original)
         self.attention = Attention()
-        self.feedback: list[Feedback] = []
-        """Every answer that stands, as the learner takes it."""
+        self.learning = Learning()
+        self.last_seen: dict[str, float] = {}
+        """When each annotator last answered."""
         self.learner: CellMap[tuple[Ruling, int]] = CellMap()
         """The learner's rulings, each with the event that made it."""
         self.applied: CellMap[str] = CellMap()
@@ -59,24 +65,75 @@ class State:
         self._unseen_rulings: set[Cell] = set()
         self._manager: ConsistencyManager | None = None
         self._strategy: Strategy | None = None
-        self._has_learned = False
+        self._feedback: list[Feedback] | None = None
+        self._last_time = 0.0
+        self._has_learned = self._proofs_hold = False
 
-    def apply(self, events: Iterable[Event]) -> None:
+    def apply(self, events: Sequence[Event]) -> None:
         """Take these events in, and bring the votes, the table and the strategy up to date with them."""
+        if until := next((event.body["until"] for event in reversed(events) if event.kind == "learned"), None):
+            self._take_in([event for event in events if event.id <= until])
+            if self.learning.checkpoint is None or self.learning.checkpoint.until < until:
+                self.learning.adopt(self.checkpoint())
+            self.learning.logged, self._has_learned = self.learning.checkpoint_until, False
+        self._take_in([event for event in events if event.id > (until or 0)])
+        if self._strategy and not self._has_learned:
+            self._teach(self._strategy)
+
+    def _take_in(self, events: Iterable[Event]) -> None:
         for event in events:
-            self.last_event = event.id
+            self.last_event, self._last_time = event.id, event.time
             # Implied updates are logged for the audit trail only: the manager derives them.
-            if event.kind != "implied":
+            if event.kind not in ("implied", "learned"):
                 getattr(self, f"_on_{event.kind}")(event)
         resolved = self.ballots.resolve()
         swept = [cell for subject in resolved if isinstance(subject, str) for cell in self._decide_sweep(subject)]
         if self._manager:
             self._pass_on(self._manager, resolved, swept, self._unseen_rulings)
-        if resolved or not self._has_learned:
-            self.feedback = self._feedback()
-            if self._strategy:
-                self._strategy.learn(self.feedback)
-        self._unseen_rulings, self._has_learned = set(), True
+        for subject in resolved if self._proofs_hold else dict.fromkeys([*self.learning.standing, *resolved]):
+            self.learning.update(subject, self._standing(subject))
+            self._feedback, self._has_learned = None, False
+        self._unseen_rulings, self._proofs_hold = set(), True
+
+    @property
+    def feedback(self) -> list[Feedback]:
+        """Every answer that stands, as the learner takes it, in the order of their first votes."""
+        if self._feedback is None:
+            self._feedback = [item for each in self.ballots.in_order() for item in self.learning.standing.get(each, ())]
+        return self._feedback
+
+    @property
+    def _is_large(self) -> bool:
+        return is_large(len(self.original.rows), len(self.original.columns))
+
+    @property
+    def lags(self) -> bool:
+        """Whether the model learns in batches."""
+        return self.settings.strategy == "default" and (self._is_large or len(self.learning.standing) > LONG_HISTORY)
+
+    @property
+    def is_learning_due(self) -> bool:
+        is_in_question = bool(self.learner) and self.learning.has_missed
+        return is_in_question or self.learning.is_due(is_huge(len(self.original.rows), len(self.original.columns)))
+
+    def checkpoint(self) -> Checkpoint:
+        """Of all that stands now."""
+        lessons = Lessons.of(self.manager, self.feedback, f"{self.last_event} {self._last_time}")
+        return Checkpoint(self.last_event, lessons, dict(self.learning.standing))
+
+    def adopt(self, checkpoint: Checkpoint) -> None:
+        self.learning.adopt(checkpoint)
+        self._teach(self.strategy)
+
+    def _teach(self, strategy: Strategy) -> None:
+        self._has_learned = True
+        if not self.lags:
+            self.learning.adopt(None)
+            strategy.learn(self.feedback)
+            return
+        if (checkpoint := self.learning.checkpoint) is None:
+            self.learning.adopt(checkpoint := self.checkpoint())
+        strategy.follow(checkpoint.lessons, self.learning.pending)
 
     def _decide_sweep(self, key: str) -> list[Cell]:
         outcome = self.ballots.outcomes.get(key)
@@ -99,10 +156,11 @@ class State:
         before, self.settings = self.settings, Settings(**event.body)
         self.ballots.set_policy(self.settings.votes)
         self._has_learned = False
-        if self._strategy and all(getattr(before, name) == getattr(self.settings, name) for name in _BUILT_IN):
-            self._strategy.settings = self.settings
-        elif self._strategy:
+        self.learning.adopt(None)
+        if any(getattr(before, name) != getattr(self.settings, name) for name in _BUILT_IN):
             self._start_afresh()
+        elif self._strategy:
+            self._strategy.settings = self.settings
 
     def _on_rules(self, event: Event) -> None:
         self.rules_text, self.rules_path = event.body["text"], event.body["path"]
@@ -111,6 +169,7 @@ class State:
     def _on_suspension(self, event: Event) -> None:
         self._suspended = [(rule, column) for rule, column in event.body["rules"]]
         self._has_learned = False
+        self.learning.adopt(None)
         if self._manager:
             self._manager.suspend(self._suspended_parts(self._manager))
 
@@ -130,6 +189,8 @@ class State:
         annotation.votes = annotation.located_votes(self.locate)
         self.annotations.pop(annotation.key, None)
         self.annotations[annotation.key] = annotation
+        if not annotation.final:
+            self.last_seen[annotation.annotator] = annotation.time
         self._take(annotation)
 
     def _on_retraction(self, event: Event) -> None:
@@ -169,7 +230,7 @@ class State:
         # A row that comes back as it was loaded holds no repair of ours.
         self.applied.forget_waiting()
         self.ballots.move(lambda cell: self.follow(cell, self.generation - 1))
-        self.swept = SweptCells(self.original)
+        self.swept, self.learning.standing, self._feedback = SweptCells(self.original), {}, None
         for annotation in self.annotations.values():
             kept = [vote for vote in annotation.votes if self.follow(vote.cell, self.generation - 1)]
             had_sweep, annotation.votes = (
@@ -221,11 +282,13 @@ class State:
     def _take(self, annotation: Annotation) -> None:
         """An annotation has arrived, or has begun or ceased to stand."""
         answers = annotation.answers if self.stands(annotation) else ()
-        for key in sorted(self.attention.record(annotation.key, annotation.annotator, answers) - {annotation.key}):
+        before = self.attention.passed()
+        others = self.attention.record(annotation.key, annotation.annotator, answers) - {annotation.key}
+        self._proofs_hold &= not others and before == self.attention.passed()
+        for key in sorted(others):
             if any(vote.scope for vote in self.annotations[key].votes):
                 self._cast(self.annotations[key])
         self._cast(annotation)
-        self._has_learned = False
 
     def counts(self, vote: Feedback) -> bool:
         """A sweep that may have been accepted unread sets nothing: it would be a hand-over under a person's name."""
@@ -246,24 +309,21 @@ class State:
         left_out = frozenset[int]().union(*(each.left_out for each in outcome.agreeing))
         return vote if left_out == vote.left_out else replace(vote, left_out=left_out)
 
-    def _feedback(self) -> list[Feedback]:
-        feedback = []
-        for outcome in self.ballots.in_order():
-            is_proof = any(map(self.attention.is_proof, outcome.agreeing))
-            for vote in outcome.winners:
-                vote = about_its_first_cell(self._standing_vote(outcome, vote), self.original) if vote.scope else vote
-                feedback.append(
-                    vote
-                    if is_proof
-                    else replace(
-                        vote, is_proof=False, is_unread=all(map(self.attention.may_be_unread, outcome.agreeing))
-                    )
-                )
-        return feedback
+    def _standing(self, subject: Subject) -> tuple[Feedback, ...]:
+        outcome = self.ballots.outcomes.get(subject, Outcome())
+        votes = (
+            about_its_first_cell(self._standing_vote(outcome, vote), self.original) if vote.scope else vote
+            for vote in outcome.winners
+        )
+        if any(map(self.attention.is_proof, outcome.agreeing)):
+            return tuple(votes)
+        is_unread = all(map(self.attention.may_be_unread, outcome.agreeing))
+        return tuple(replace(vote, is_proof=False, is_unread=is_unread) for vote in votes)
 
     def _start_afresh(self) -> None:
         self._manager = self._strategy = None
-        self._has_learned = False
+        self._subject = f"{self.last_event} {self._last_time}"
+        self.learning.adopt(None)
 
     def _suspended_parts(self, manager: ConsistencyManager) -> frozenset[RulePart]:
         ids = {str(rule): rule.id for rule in manager.rules} if self._suspended else {}
@@ -283,7 +343,9 @@ class State:
     def strategy(self) -> Strategy:
         """Built on first use, because exporting or replaying needs no model."""
         if self._strategy is None:
-            strategy = make_strategy(self.manager, self.settings, self.extensions)
-            strategy.learn(self.feedback)
+            # What a user's own code proposes may change without the workspace knowing.
+            is_kept = self._is_large and not (self.extensions.sources or self.extensions.similarity)
+            cache = self._cache.of(self._subject) if is_kept else Cache()
+            self._teach(strategy := make_strategy(self.manager, self.settings, self.extensions, cache))
             self._strategy = strategy
         return self._strategy

@@ -6,7 +6,7 @@ import sqlite3
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -221,6 +221,10 @@ class Workspace:
         with self.transaction():
             self._mark_format()
             self._db.executemany("INSERT INTO pages VALUES (?, ?)", [(p.key, json.dumps(p.to_json())) for p in pages])
+
+    def forget_pages(self, keys: Collection[str]) -> None:
+        with self.transaction():
+            self._db.executemany("DELETE FROM pages WHERE key = ?", [[key] for key in keys])
 
     def page(self, key: str) -> Page | None:
         found = self._db.execute("SELECT body FROM pages WHERE key = ?", [key]).fetchone()

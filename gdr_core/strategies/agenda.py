@@ -1,13 +1,14 @@
 """Choosing the default strategy's next questions, one at a time, each given those already chosen."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..learner.assessment import Assessment
 from ..tables.table import Cell
-from ..values.arrays import Array
+from ..values.arrays import Array, across
+from .delegation import Plan
 from .scopes import ONE_CELL, WIDE, Scopes
 
 # An answer expected to prevent fewer wrong decisions than this is about something as good as known.
@@ -35,6 +36,7 @@ class Ready(NamedTuple):
     """The chance that spot checks will apply them anyway..."""
     check_worth: float
     """...and what each of those checks is worth."""
+    plan: Plan | None
 
 
 class _Option(NamedTuple):
@@ -51,16 +53,17 @@ class Worth:
     """
 
     def __init__(self, assessment: Assessment, ready: Ready, scopes: Scopes | None) -> None:
-        self._waiting = ready.waiting
+        self._waiting, self.plan = ready.waiting, ready.plan
         alone = _Option(ONE_CELL, assessment.circle_risk, ready.worth * (1 - ready.earnable), np.ones(len(ready.worth)))
         self._options = _with_sweeps(assessment, ready, scopes, alone) if scopes else [alone]
 
     def scores(self, stakes: Array) -> Array:
         """Each doubt's worth at its best breadth."""
-        shared = stakes.sum(axis=1)
-        is_worth_asking = [(option.risk + shared >= WORTH_ASKING) | self._waiting for option in self._options]
-        worths = [(option.risk + shared + option.ready) / option.cost for option in self._options]
-        return (np.array(is_worth_asking) * worths).max(axis=0)
+        shared, best = across(stakes), np.zeros(len(stakes))
+        for option in self._options:
+            risk = option.risk + shared
+            np.maximum(best, (risk + option.ready) / option.cost * ((risk >= WORTH_ASKING) | self._waiting), out=best)
+        return best
 
     def best(self, doubt: int, stakes: Array) -> tuple[int, float]:
         """A doubt's best breadth and its worth. A cell wins a tie, being the smaller thing to read."""
@@ -108,13 +111,22 @@ class Agenda:
         """This cell is being asked about: what its answer will settle is no longer worth another question."""
         self._rows.add(cell.row)
         self._taken.update(Cell(row, cell.column) for row in (cell.row, *swept))
+        self._discount([cell])
+
+    def reserve_all(self, cells: Sequence[Cell]) -> None:
+        self._rows.update(cell.row for cell in cells)
+        self._taken.update(cells)
+        self._discount(cells)
+
+    def _discount(self, cells: Iterable[Cell]) -> None:
         assessment = self._assessment
-        doubt = assessment.snapshot.doubt_of(cell)
-        if doubt >= 0:
-            self._is_covered |= assessment.doubts.circle == assessment.doubts.circle[doubt]
-            if self._scopes:
-                self._is_covered |= self._scopes.numbers[WIDE] == self._scopes.numbers[WIDE][doubt]
-            self._stakes[assessment.batches == assessment.batches[doubt]] *= _SECOND_LOOK
+        if not (doubts := [doubt for doubt in map(assessment.snapshot.doubt_of, cells) if doubt >= 0]):
+            return
+        for numbers in [assessment.circle, self._scopes.numbers[WIDE]] if self._scopes else [assessment.circle]:
+            self._is_covered |= np.bincount(numbers[doubts], minlength=len(numbers))[numbers] > 0
+        for stakes, batches in zip(self._stakes.T, assessment.batches.T, strict=True):
+            looks = np.bincount(batches[doubts], minlength=len(batches))[batches]
+            stakes[looks > 0] *= _SECOND_LOOK ** looks[looks > 0]
 
     def scores(self) -> Array:
         return np.where(self._is_covered, 0, self._worth.scores(self._stakes))
@@ -146,6 +158,6 @@ class Agenda:
         return None
 
     def _free_cell(self, doubt: int, random: np.random.Generator) -> Cell | None:
-        column, rows = self._assessment.snapshot.rows_of(doubt)
+        column, rows = self._assessment.snapshot.cells_of(doubt)
         cells = (Cell(int(row), column) for row in random.permutation(rows))
         return next((cell for cell in cells if cell.row not in self._rows and self.is_free(cell)), None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..consistency.basis import Basis
 from ..consistency.decisions import Feedback, Ruling, Scope
+from ..consistency.lessons import Lessons
 from ..consistency.manager import ConsistencyManager
 from ..learner.audit import Audit
 from ..learner.committee import entropy
@@ -99,6 +100,14 @@ class Strategy(ABC):
     @abstractmethod
     def learn(self, feedback: Sequence[Feedback]) -> None:
         """Take every answer that stands. The manager has already applied them."""
+
+    def prepare(self, lessons: Lessons) -> None:
+        """Do the slow part of `follow` beforehand. It may be called from another thread."""
+        raise NotImplementedError
+
+    def follow(self, lessons: Lessons, pending: Sequence[Feedback]) -> None:
+        """For the default strategy, instead of `learn`: take the lessons, and only keep clear of later answers."""
+        raise NotImplementedError
 
     @abstractmethod
     def groups(self) -> list[Group]:

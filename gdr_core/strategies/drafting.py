@@ -13,9 +13,9 @@ from ..values.arrays import Array
 from .agenda import WORTH_ASKING, Agenda, Pick
 from .base import PAGE_SIZE, Proposal
 from .delegation import Delegation, Plan
-from .reasons import why_asked
 from .scopes import ONE_CELL
 from .sweeps import SweepMaker
+from .why import why_asked
 
 # What a repair is worth when the learner would make it at a hand-over, beside one that it would get wrong.
 READY = 0.3

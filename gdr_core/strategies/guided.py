@@ -6,12 +6,15 @@ from itertools import islice
 
 import numpy as np
 
+from ..cache import Cache
 from ..candidates.extensions import Extensions
 from ..consistency.decisions import Feedback, Ruling
+from ..consistency.lessons import Lessons
 from ..consistency.manager import ConsistencyManager
 from ..learner.assessment import Assessment
 from ..learner.audit import AuditAnswers
 from ..learner.evidence.model import EvidenceModel
+from ..learner.evidence.snapshot import Snapshot
 from ..learner.forest import Forest
 from ..learner.spot_checks import THRESHOLDS, SpotChecks, band_of
 from ..settings import Settings
@@ -21,10 +24,11 @@ from ..values.vocabulary import BLANK
 from .agenda import WORTH_ASKING, Agenda, Ready, Worth
 from .auditing import audit_questions
 from .base import HANDED_OVER, PAGE_SIZE, Draft, GroupKey, Outlook, Proposal, Request, Strategy, unranked
-from .delegation import Delegation, Plan, described
+from .delegation import Delegation, described
 from .drafting import READY, Chosen, Drafter, Progress
 from .learner_rulings import LearnerRulings
 from .leftovers import is_given_up, leftover_pages, leftovers
+from .pending import Overtaken, overtaken
 from .questions import Group
 from .scopes import ONE_CELL, Scopes
 from .sweeps import SweepMaker
@@ -36,29 +40,50 @@ _SURE_ENOUGH_OF_KEY = 0.8
 class Guided(Strategy):
     revises_itself = checks_attention = True
 
-    def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions) -> None:
+    def __init__(self, manager: ConsistencyManager, settings: Settings, extensions: Extensions, cache: Cache) -> None:
         super().__init__(manager, settings)
-        self._model = EvidenceModel(manager.original, manager.rules, extensions, self.hidden, set(settings.hidden))
+        self._model = EvidenceModel(
+            manager.original, manager.rules, extensions, self.hidden, set(settings.hidden), cache
+        )
         self._forest = Forest(self._model.columns, settings.seed)
         self._rulings = LearnerRulings(manager, self._model.words)
         self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
         # In a labeling, an empty cell is one that its row is not about.
         blanks = (self._model.words[column].codes == BLANK for column in self._visible if manager.original.labeling)
         self._population = len(manager.table.rows) * len(self._visible) - int(sum(each.sum() for each in blanks))
-        self._feedback: Sequence[Feedback] = ()
+        self._lessons = Lessons.of(manager, ())
+        self._pending: Sequence[Feedback] = ()
+        self._prepared: tuple[Lessons, Snapshot] | None = None
         self._applied_at: tuple[Assessment, int, Array] | None = None
-        self._worths: tuple[Array | None, dict[bool, Worth]] = None, {}
+        self._worths: tuple[object, dict[bool, Worth]] = None, {}
 
     def learn(self, feedback: Sequence[Feedback]) -> None:
-        self._feedback = feedback
-        for derived in ("_now", "_checks", "_delegation", "_scopes", "_audited"):
+        self.follow(Lessons.of(self.manager, feedback), ())
+
+    def prepare(self, lessons: Lessons) -> None:
+        is_in_use = lessons is self._lessons and "_now" in vars(self)
+        if not is_in_use and (self._prepared is None or self._prepared[0] is not lessons):
+            self._prepared = lessons, self._model.snapshot(lessons)
+
+    def follow(self, lessons: Lessons, pending: Sequence[Feedback]) -> None:
+        learned = ("_now", "_checks", "_delegation", "_scopes", "_audited") * (lessons is not self._lessons)
+        self._lessons, self._pending = lessons, pending
+        for derived in ("_overtaken", *learned):
             self.__dict__.pop(derived, None)
+
+    @property
+    def _feedback(self) -> Sequence[Feedback]:
+        return self._lessons.feedback
 
     @cached_property
     def _now(self) -> Assessment:
-        manager = self.manager
-        snapshot = self._model.snapshot(manager, self._feedback)
-        return Assessment(self._model, snapshot, manager.rules, self._feedback, self._forest, manager.suspended)
+        lessons, prepared = self._lessons, self._prepared
+        snapshot = prepared[1] if prepared and prepared[0] is lessons else self._model.snapshot(lessons)
+        return Assessment(self._model, snapshot, self.manager.rules, lessons.feedback, self._forest, lessons.suspended)
+
+    @cached_property
+    def _overtaken(self) -> Overtaken:
+        return overtaken(self._now, self._scopes if self._pending else None, self._pending, self.manager)
 
     @cached_property
     def _checks(self) -> SpotChecks:
@@ -86,27 +111,29 @@ class Guided(Strategy):
             self._applied_at = self._now, self._rulings.version, self._rulings.applied(self._now)
         return self._applied_at[2]
 
+    def _unsettled(self) -> Array:
+        return np.asarray(self._now.doubts.weight - self._overtaken.settled)
+
     def _unapplied(self) -> Array:
-        return np.asarray((self._now.doubts.weight - self._applied()) * self._now.likely)
+        return np.asarray((self._unsettled() - self._applied()).clip(0) * self._now.likely)
 
     def _waiting(self) -> Array:
         """The doubts whose update will be applied only if a person confirms it, or hands it over."""
         return np.asarray((self._unapplied() > 0) & ~self._delegation.earned)
 
-    def _plan(self) -> Plan | None:
-        return self._delegation.plan(self._unapplied()) if self._delegates else None
-
     def _worth(self, with_sweeps: bool) -> Worth:
-        if self._worths[0] is not self._applied():
-            self._worths = self._applied(), {}
+        # Until it learns again, it keeps to what questions were worth when it last did.
+        if self._worths[0] is not (grounds := self._now if self._lessons.name else self._applied()):
+            self._worths = grounds, {}
         if with_sweeps not in (known := self._worths[1]):
-            now, plan = self._now, self._plan()
+            now, plan = self._now, self._delegation.plan(self._unapplied()) if self._delegates else None
             unrepaired = (self._applied() < now.doubts.weight) & ~self._delegation.earned
             ready = Ready(
                 worth=unrepaired * (1 - now.shares[:, 2]) * (READY if self._delegates else 1),
                 waiting=self._waiting(),
                 earnable=plan.chance * plan.pool if plan else np.zeros(len(unrepaired)),
                 check_worth=READY * plan.worth if plan else 0,
+                plan=plan,
             )
             known[with_sweeps] = Worth(now, ready, self._scopes if with_sweeps else None)
         return known[with_sweeps]
@@ -153,15 +180,22 @@ class Guided(Strategy):
         """In order: what the model is in doubt about, violations that nobody has seen, and an audit."""
 
         def may_ask(cell: Cell) -> bool:
-            return cell not in request.avoid and cell not in request.busy and not is_given_up(self.manager, cell)
+            is_taken = cell in request.avoid or cell in request.busy or cell in self.manager.verified
+            return not is_taken and not is_given_up(self.manager, cell)
 
         now, scopes = self._now, self._scopes if request.sweeps else None
         agenda = Agenda(now, self._worth(request.sweeps), scopes, self._in_group(request.group), may_ask)
-        for cell in request.busy:
-            agenda.reserve(cell)
-        checks_out = sum("spot_check" in basis for basis in request.busy.values())
-        progress = Progress(len(self._feedback) + len(request.busy), self._checks.asked + checks_out)
-        plan = self._plan() if request.group is None else None
+        agenda.reserve_all([*request.busy, *(each.cell for each in self._pending)])
+        out = [*request.busy.values(), *(each.basis for each in self._pending)]
+        checks_out = sum("spot_check" in basis for basis in out)
+        progress = Progress(len(self._feedback) + len(out), self._checks.asked + checks_out)
+        plan = self._worth(request.sweeps).plan if request.group is None else None
+        if (
+            plan
+            and sum("spot_check" in each.basis for each in self._pending)
+            >= self._checks.record(plan.claim).checks_needed
+        ):
+            plan = None
         checking = plan and (self._delegation, plan)
         sweeps = SweepMaker(self.manager, self._model, now, scopes) if scopes else None
         drafter = Drafter(
@@ -169,7 +203,7 @@ class Guided(Strategy):
         )
         worths = agenda.scores()
         drafts = [self._draft(page, worths) for page in islice(drafter.pages(), request.pages)]
-        return drafts or self._last_drafts(request)
+        return drafts if drafts or self._pending else self._last_drafts(request)
 
     def _draft(self, page: list[Chosen], worths: Array) -> Draft:
         doubt, first = page[0]
@@ -202,6 +236,8 @@ class Guided(Strategy):
         now, doubt = self._now, self._now.snapshot.doubt_of(cell)
         if doubt < 0 or self._text(doubt, now.value[doubt]) != basis.get("suggested", value):
             return None
+        if self._overtaken.doubts[doubt]:
+            return None
         if asked.scope and (
             self._scopes.widest[doubt] > basis.get("breadth", ONE_CELL)
             or any(Cell(row, cell.column) in manager.verified for row in asked.scope.proposed)
@@ -211,16 +247,19 @@ class Guided(Strategy):
         is_waiting = now.likely[doubt] and manager.table[cell] != basis.get("suggested", value)
         if "spot_check" in basis and now.likely[doubt] and (is_waiting or now.gain.max() >= WORTH_ASKING):
             # It keeps its turn: were it outranked for good, the sample would not be random.
-            return float("inf") if len(self._feedback) >= basis["due"] else worth, 0
+            return float("inf") if len(self._feedback) + len(self._pending) >= basis["due"] else worth, 0
         return (worth, float(now.uncertainty[doubt])) if is_waiting or worth >= WORTH_ASKING / 2 else None
 
+    def _doubt_of(self, cell: Cell) -> int:
+        return -1 if cell in self.manager.verified else self._now.snapshot.doubt_of(cell)
+
     def belief(self, cell: Cell) -> tuple[str, float] | None:
-        now, doubt = self._now, self._now.snapshot.doubt_of(cell)
+        now, doubt = self._now, self._doubt_of(cell)
         value = self._text(doubt, now.value[doubt]) if doubt >= 0 else None
         return None if value is None else (value, float(now.confidence[doubt]))
 
     def chances(self, cell: Cell) -> dict[str, float]:
-        doubt, belief = self._now.snapshot.doubt_of(cell), self.belief(cell)
+        doubt, belief = self._doubt_of(cell), self.belief(cell)
         kept = 1.0 if doubt < 0 else float(self._now.shares[doubt, 2])
         return {self.manager.original[cell]: kept} | dict([belief] if belief else [])
 
@@ -232,7 +271,7 @@ class Guided(Strategy):
 
     def _wrong_left(self) -> float:
         now, applied = self._now, self._applied()
-        return float(applied @ (1 - now.confidence) + (now.doubts.weight - applied) @ (1 - now.shares[:, 2]))
+        return float(applied @ (1 - now.confidence) + (self._unsettled() - applied).clip(0) @ (1 - now.shares[:, 2]))
 
     def outlook(self) -> Outlook:
         now, applied, manager = self._now, self._applied(), self.manager
@@ -256,7 +295,7 @@ class Guided(Strategy):
         now, delegation = self._now, self._delegation
         yield from self._rulings.revise(now, delegation.kept())
         for claim in delegation.claims:
-            yield from self._rulings.apply(now, delegation.under(claim), described(claim))
+            yield from self._rulings.apply(now, delegation.under(claim) & ~self._overtaken.doubts, described(claim))
 
     def hand_over(self, group: GroupKey | None) -> Iterator[tuple[Cell, Ruling]]:
         yield from self._rulings.revise(self._now, self._delegation.kept())

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..candidates.base import Bundle, Nature
+from ..candidates.base import OF_THE_VALUE, Bundle, Nature
 from ..candidates.names.links import fingerprint
 from ..candidates.programs import shape
 from ..consistency.decisions import Feedback, Verdict
@@ -26,7 +26,6 @@ SHOWN = 5
 # the value, since few of them are shown.
 _SURE, _RARE = 0.9, 4
 _SLIPS = (Nature.SPELLING, Nature.LONE_KEY, Nature.LOOK_ALIKE, Nature.RARE_SPELLING)
-_OF_THE_VALUE = (Nature.RARE_SPELLING, Nature.REWRITE, Nature.EXTENSION, Nature.FORMAT, Nature.NAME)
 # The chance that a column's first sweep is declined, and the answers that a decline costs in reading and asking again.
 _DECLINES, _DECLINE_COST = 0.05, 2
 
@@ -41,7 +40,7 @@ class Scopes:
         self.in_group = (doubts.bundle == ITS_GROUP) & (doubts.rule >= 0)
         self.is_rewrite = self._rewrites()
         self.is_name = (doubts.bundle >= 0) & ~self.is_rewrite
-        self.is_of_value = (np.isin(doubts.nature, _OF_THE_VALUE) | (doubts.bundle >= 0)) & (doubts.seen != BLANK)
+        self.is_of_value = (np.isin(doubts.nature, OF_THE_VALUE) | (doubts.bundle >= 0)) & (doubts.seen != BLANK)
         # Votes are not asked about one by one: whoever judges an item has judged them all.
         self.is_item = self.in_group & ((doubts.nature == Nature.VOTE) | (model.columns.labeling is not None))
         self.widest = self._widest(swept)
@@ -49,7 +48,7 @@ class Scopes:
         self.numbers = [numbered(keys)[0] for keys in (wide, hashed(wide, self._looks()), hashed(wide, doubts.seen))]
 
     def bundle(self, doubt: int) -> Bundle:
-        return self._model.bundle(self._now.doubts.column[doubt], self._now.doubts.bundle[doubt])
+        return self._now.snapshot.bundles[self._now.doubts.column[doubt]][self._now.doubts.bundle[doubt]]
 
     def _rewrites(self) -> Array:
         doubts = self._now.doubts
@@ -89,9 +88,12 @@ class Scopes:
         """Equal for the values that stay together when their bundle is first declined."""
         doubts = self._now.doubts
         looks = doubts.seen.astype(np.int64)
-        for doubt in np.flatnonzero((self.widest == ALIKE) & (doubts.bundle >= 0)).tolist():
+        narrowed = np.flatnonzero((self.widest == ALIKE) & (doubts.bundle >= 0))
+        numbers, first = numbered(hashed(*(each[narrowed] for each in (doubts.column, doubts.seen, self.is_rewrite))))
+        for doubt in narrowed[first].tolist():
             text = self._model.words[doubts.column[doubt]].values[doubts.seen[doubt]]
             looks[doubt] = zlib.crc32((shape if self.is_rewrite[doubt] else fingerprint)(text).encode(errors="replace"))
+        looks[narrowed] = looks[narrowed[first]][numbers]
         return looks
 
     def totals(self, breadth: int, amounts: Array) -> Array:

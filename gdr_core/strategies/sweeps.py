@@ -18,8 +18,8 @@ from ..tables.table import Cell, pick
 from ..values.arrays import Array
 from ..values.vocabulary import BLANK
 from .base import Proposal
-from .reasons import why_asked
 from .scopes import ONE_VALUE, SHOWN, WIDE, Scopes
+from .why import why_asked
 
 # Applying more cells than this would keep the next annotator waiting. The rest make another sweep.
 MOST_CELLS = 3000
@@ -108,7 +108,7 @@ class SweepMaker:
     def _extent(self, doubt: int, first: Cell, breadth: int) -> _Extent:
         now, column, doubts = self._now, first.column, self._now.doubts
         members = self._scopes.numbers[breadth] == self._scopes.numbers[breadth][doubt]
-        rows = np.flatnonzero(now.snapshot.by_row(column, members, 0))
+        rows = now.snapshot.rows_of(members & (doubts.column == column))
         if self._scopes.in_group[doubt]:
             return self._group(doubt, first, rows if breadth > WIDE else None)
         if self._scopes.is_rewrite[doubt] and len(set(now.value[members].tolist())) > 1:
@@ -133,11 +133,11 @@ class SweepMaker:
         manager, now = self._manager, self._now
         rule, row = manager.rules[now.doubts.rule[doubt]], manager.table.rows[first.row]
         members = (bucket.members() for _, bucket in manager.index.buckets_of(row) if rule in bucket.rules)
-        rows = np.array(sorted(next(members, ())), dtype=np.int64)
+        rows = np.sort(np.fromiter(next(members, ()), np.int64))
         for column in rule.key_columns:
             keys = now.snapshot.doubts_of(column, rows)
-            is_mended = [Cell(each, column) in manager.settled for each in rows.tolist()]
-            rows = rows[(np.r_[now.doubts.keep, 1][keys] > 1 - _MISPLACED) | np.array(is_mended, dtype=bool)]
+            doubted = np.flatnonzero(np.r_[now.doubts.keep, 1][keys] <= 1 - _MISPLACED).tolist()
+            rows = np.delete(rows, [each for each in doubted if Cell(int(rows[each]), column) not in manager.settled])
         names = [manager.table.columns[column] for column in rule.key_columns]
         shared = [f"{name} “{value}”" for name, value in zip(names, pick(row, rule.key_columns), strict=True)]
         hides = not set(names).isdisjoint(self._model.hidden_names)
@@ -146,7 +146,7 @@ class SweepMaker:
             return _Extent(GROUP, rows, words)
         value = manager.original[first]
         return _Extent(
-            GROUP, np.intersect1d(rows, within), f"{words} that " + (f"say “{value}”" if value else "are empty")
+            GROUP, np.intersect1d(rows, within, True), f"{words} that " + (f"say “{value}”" if value else "are empty")
         )
 
 

@@ -161,6 +161,7 @@ def test_an_older_format_is_marked_only_once_it_is_written_to(tmp_path):
     folder = shutil.copytree(RELEASED[0], tmp_path / "copy")
     with Session.open(folder) as session:
         session.status()
+        question = session.next_questions(sweeps=True)[0].questions[0]
         assert execute(folder, "PRAGMA user_version") == [(1,)]
-        session.next_questions(sweeps=True)
+        session.record([question.answer("retain")])
     assert execute(folder, "PRAGMA user_version") == [(FORMAT_VERSION,)]
