@@ -6,6 +6,7 @@ import os
 import sqlite3
 import sys
 import traceback
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 
-from gdr_core import InputError
-
-from .commands import learner, serving, starting, syncing, tables, team, workspaces
+from .commands import COMMANDS
 from .commands.waiting import showing_work
 
 
@@ -38,6 +37,8 @@ class _Bug(click.ClickException):
 
 
 def _explained(error: Exception) -> click.ClickException:
+    from gdr_core import InputError
+
     match error:
         case InputError():
             return _BadInput(str(error))
@@ -54,6 +55,23 @@ def _explained(error: Exception) -> click.ClickException:
 
 
 class _Commands(click.Group):
+    """A command's module is imported when it is run, so that listing them all imports none."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # All are loaded for an unknown name, so that click can suggest one.
+        for module, _ in [COMMANDS[cmd_name]] if cmd_name in COMMANDS else COMMANDS.values():
+            for command in vars(import_module(f".commands.{module}", __package__)).values():
+                if isinstance(command, click.Command):
+                    self.add_command(command)
+        return self.commands.get(cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in sorted(COMMANDS.items())])
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -77,9 +95,3 @@ def main() -> None:
     """
     # Loading makes millions of objects that all stay; looking for garbage after every 700 is wasted time.
     gc.set_threshold(50_000)
-
-
-for module in (learner, syncing, serving, starting, tables, team, workspaces):
-    for command in vars(module).values():
-        if isinstance(command, click.Command):
-            main.add_command(command)

@@ -56,6 +56,7 @@ def init(
         notify(session.notices)
         result = session.check()
         notify(unmatched_rules(result, session.rules_text), "Warning")
+        session.fit_if_large()
     if as_json:
         print_json({"rows": result.rows, "dirty_rows": result.dirty_rows})
     else:

@@ -4,6 +4,8 @@ import dataclasses
 import enum
 import inspect
 
+import click
+
 import gdr_core
 from gdr_backend.cli import main
 
@@ -36,6 +38,11 @@ def library():
     return {name: _members(getattr(gdr_core, name)) for name in gdr_core.__all__}
 
 
+def all_commands():
+    context = click.Context(main)
+    return {name: main.get_command(context, name) for name in main.list_commands(context)}
+
+
 def commands():
     """For each command, its arguments in order and every spelling of its options."""
     return {
@@ -49,7 +56,7 @@ def commands():
                 for spelling in each.opts
             },
         }
-        for name, command in main.commands.items()
+        for name, command in all_commands().items()
     }
 
 

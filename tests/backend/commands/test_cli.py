@@ -9,6 +9,7 @@ import pytest
 from gdr_backend.cli import main
 from gdr_core import Session
 from support import ROOT, read_csv, start, table_of
+from support.surface import all_commands
 
 
 @pytest.fixture
@@ -171,8 +172,8 @@ def test_bad_input_exits_2_with_the_cause(gdr, workspace, monkeypatch, arguments
 
 def test_every_command_and_option_is_documented():
     manual = (ROOT / "docs" / "commands.md").read_text()
-    options = {max(each.opts, key=len) for command in main.commands.values() for each in command.params}
-    wanted = [f"gdr {name}" for name in main.commands] + [option for option in options if option.startswith("--")]
+    options = {max(each.opts, key=len) for command in all_commands().values() for each in command.params}
+    wanted = [f"gdr {name}" for name in all_commands()] + [option for option in options if option.startswith("--")]
     assert [name for name in wanted if name not in manual] == []
 
 
@@ -206,3 +207,19 @@ def test_the_library_examples_run():
     exec("\n".join(examples), names)
     assert names["warnings"] == []
     assert "Abbreviations" in names
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unneeded"),
+    [(["--help"], {"gdr_core", "numpy"}), (["check", "--help"], {"pandas", "scipy", "sklearn", "label_studio_sdk"})],
+)
+def test_a_command_imports_only_what_it_needs(arguments, unneeded):
+    run = [sys.executable, "-X", "importtime", "-m", "gdr_backend", *arguments]
+    lines = subprocess.run(run, check=True, capture_output=True, text=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "click" in imported and not imported & unneeded
+
+
+def test_the_help_lists_every_command():
+    assert None not in all_commands().values()
+    assert main.commands.keys() == all_commands().keys()
