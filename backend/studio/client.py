@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,7 +22,9 @@ from .exchange import Exchange
 from .exchange import StudioError as StudioError
 from .tasks import Json, page_key
 
-_PAGE_SIZE = 500
+_PAGE_SIZE, _SUMMARY_PAGE_SIZE = 500, 5000
+# A change can be committed a moment after a later one has been seen.
+SLACK = timedelta(seconds=2)
 _TIMEOUT = 30
 _DETAIL_LENGTH = 700
 # How long, and at first how often, to ask after an import that runs in the background.
@@ -145,26 +148,36 @@ class Studio:
             return self.tasks(project, fields, ids[:half]) + self.tasks(project, fields, ids[half:])
         query: Json = {"ordering": ["tasks:id"]}
         if ids is not None:
-            if not ids:
-                return []
             query["selectedItems"] = {"all": False, "included": list(ids)}
-        detail = "all" if "annotations" in fields.split(",") or "predictions" in fields.split(",") else "task_only"
+        # An empty selection would select every task.
+        return self._listed(project, fields, query)[0] if ids is None or ids else []
+
+    def changed_tasks(self, project: int, fields: str, since: str | None) -> list[Json]:
+        """Those whose `updated_at` is about that time or later. A change to an annotation counts, even its deletion."""
+        query: Json = {"ordering": ["tasks:id"]}
+        if since:
+            start = (datetime.fromisoformat(since) - SLACK).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+            newer = {"filter": "filter:tasks:updated_at", "operator": "greater", "type": "Datetime", "value": start}
+            query["filters"] = {"conjunction": "and", "items": [newer]}
+        return self._listed(project, fields, query)[0]
+
+    def latest_change(self, project: int) -> tuple[str | None, int]:
+        """When a task last changed, and the number of tasks. Only that number gives a deleted task away."""
+        tasks, total = self._listed(project, "id,updated_at", {"ordering": ["-tasks:updated_at"]}, only_first=True)
+        return tasks[0]["updated_at"] if tasks else None, total
+
+    def _listed(self, project: int, fields: str, query: Json, only_first: bool = False) -> tuple[list[Json], int]:
+        """The tasks, and how many there are."""
+        is_detailed = not {"annotations", "predictions"}.isdisjoint(fields.split(","))
+        size = 1 if only_first else _PAGE_SIZE if is_detailed else _SUMMARY_PAGE_SIZE
+        options: Json = {"project": project, "include": fields, "query": json.dumps(query), "resolve_uri": False}
+        options |= {"fields": "all" if is_detailed else "task_only", "page_size": size}
         found: list[Json] = []
-        with self.calling("list tasks"):
-            # The SDK's own pager takes the 404 of a deleted project for the end of the list.
-            for page in range(1, 1_000_000):
-                response = self.sdk.tasks.with_raw_response.list(
-                    project=project,
-                    fields=detail,
-                    include=fields,
-                    query=json.dumps(query),
-                    page=page,
-                    page_size=_PAGE_SIZE,
-                )
-                found += map(plain, response.items)
-                if len(found) >= response.response.total or not response.items:
-                    break
-        return found
+        while True:
+            page = self.get("/api/tasks/", "list tasks", page=len(found) // size + 1, **options)
+            found += page["tasks"]
+            if only_first or len(found) >= page["total"] or len(page["tasks"]) < size:
+                return found, page["total"]
 
     def import_tasks(self, project: int, tasks: list[Json]) -> list[int]:
         with self.calling("add tasks"):

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from gdr_core import Group, Page
 
@@ -18,7 +18,6 @@ from .tasks import MODEL_VERSION, Json, page_key
 
 # Label Studio holds a task for the person who opened it for a day; until then they may still submit it.
 KEEP_WITHDRAWN = timedelta(hours=25)
-_SUMMARY = ("updated_at", "total_annotations", "cancelled_annotations", "total_predictions", "is_labeled", "overlap")
 # Label Studio applies the list of fields to the annotations inside a task too.
 _DETAIL = "id,meta,overlap,is_labeled,predictions,annotations,result,completed_by,was_cancelled,lead_time"
 
@@ -45,13 +44,36 @@ class Posted:
     """Extra overlap, so that someone else can take a task that is held by an abandoned tab."""
 
 
+class _Summary(NamedTuple):
+    """What a listing tells of a task. If none of it has changed, the task need not be read."""
+
+    key: str | None
+    updated_at: str
+    total_annotations: int
+    cancelled_annotations: int
+    total_predictions: int
+    is_labeled: bool
+    overlap: int
+
+    @classmethod
+    def of(cls, task: Json) -> "_Summary":
+        return cls(page_key(task), *(task[name] for name in cls._fields[1:]))
+
+    def has_expired(self) -> bool:
+        untouched = self.overlap == 0 and not self.total_annotations
+        return untouched and datetime.now(UTC) - datetime.fromisoformat(self.updated_at) > KEEP_WITHDRAWN
+
+
 class Mirror:
     def __init__(self, project: Project, lane: RepairLane) -> None:
         self.project, self.lane = project, lane
         self.tasks: dict[int, Posted] = {}
         self.just_answered: list[Posted] = []
         self.picked_groups: list[Group] = []
-        self._summaries: dict[int, tuple[object, ...]] = {}
+        self._summaries: dict[int, _Summary] = {}
+        self._ids: set[int] = set()
+        """Of all the project's tasks, ours or not."""
+        self._read_until: str | None = None
         self._emails: dict[int, str] = {}
 
     def _email(self, user: int) -> str:
@@ -109,15 +131,10 @@ class Mirror:
 
     def reconcile(self) -> None:
         """Read every task that has changed. A deleted task's answers stay; a deleted annotation's do not."""
-        studio = self.project.studio
-        listed = {task["id"]: task for task in studio.tasks(self.project.id, ",".join(("id", "meta", *_SUMMARY)))}
-        summaries = {
-            number: (page_key(task), *(task.get(name) for name in _SUMMARY))
-            for number, task in listed.items()
-            if page_key(task)
-        }
-        for gone in self.tasks.keys() - summaries.keys():
-            del self.tasks[gone]
+        studio, (latest, listed, ids) = self.project.studio, self._look()
+        summaries = {task["id"]: _Summary.of(task) for task in listed if page_key(task)}
+        # Label Studio reuses ids, so a task that is not ours can take the place of one that was.
+        self._forget((self.tasks.keys() | self._summaries.keys()) - ids | {t["id"] for t in listed} - summaries.keys())
         changed = [number for number, summary in summaries.items() if self._summaries.get(number) != summary]
         recorded = defaultdict(set)
         for key, annotation in self.lane.session.annotations.items() if changed else ():
@@ -130,8 +147,34 @@ class Mirror:
                 for key in sorted(recorded[f"{posted.page.key}:{posted.id}"] - self._read(posted, task)):
                     self.lane.session.undo(key)
                     log.info("project %s, task %s: an annotation was deleted and is undone", self.project.id, posted.id)
-        self._summaries = summaries
-        studio.delete_unanswered(self.project.id, [number for number in summaries if _has_expired(listed[number])])
+        self._summaries |= summaries
+        self._ids, self._read_until = ids, latest
+        expired = [number for number, each in self._summaries.items() if each.has_expired()]
+        studio.delete_unanswered(self.project.id, expired)
+
+    def _look(self) -> tuple[str | None, list[Json], set[int]]:
+        """The time of the latest change, the tasks that may have changed, and the ids of all.
+
+        Open tasks are always looked at, since a prediction can be deleted without its task changing.
+        """
+        studio, project, fields = self.project.studio, self.project.id, ",".join(["id", "meta", *_Summary._fields[1:]])
+        latest, total = studio.latest_change(project)
+        listed = studio.changed_tasks(project, fields, self._read_until)
+        watched = {each.id for each in self.tasks.values() if not each.closed or each.id not in self._summaries}
+        listed += studio.tasks(project, fields, sorted(watched - {task["id"] for task in listed}))
+        ids = self._ids - watched | {task["id"] for task in listed}
+        if len(ids) != total:
+            known, ids = ids, {task["id"] for task in studio.tasks(project, "id")}
+            listed += studio.tasks(project, fields, sorted(ids - known))
+        return latest, listed, ids
+
+    def _forget(self, gone: set[int]) -> None:
+        """Without a task nobody can answer its page. Its answers are in the log."""
+        keys = {self.tasks.pop(number).page.key for number in gone & self.tasks.keys()}
+        for number in gone:
+            self._summaries.pop(number, None)
+        if keys:
+            self.lane.session.forget_pages(keys - {each.page.key for each in self.tasks.values()})
 
     def _read(self, posted: Posted, task: Json) -> set[str]:
         posted.voters, posted.skipped, posted.overlap = set(), False, task["overlap"]
@@ -145,8 +188,3 @@ class Mirror:
 
 def _key(posted: Posted, annotation: Mapping[str, Any]) -> str:
     return f"{posted.page.key}:{posted.id}:{annotation['id']}"
-
-
-def _has_expired(task: Json) -> bool:
-    untouched = task["overlap"] == 0 and not task["total_annotations"]
-    return untouched and datetime.now(UTC) - datetime.fromisoformat(task["updated_at"]) > KEEP_WITHDRAWN

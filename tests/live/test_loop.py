@@ -1,13 +1,15 @@
 import signal
+import time
 
 import httpx
 import pytest
 
 from gdr_backend.demo.private_studio import free_port
 from gdr_backend.demo.sample import generate
+from gdr_backend.studio.client import Studio
 from gdr_backend.studio.project import EVENTS, SECRET_HEADER
-from gdr_core import Answer, Session, Verdict
-from support import eventually, read_csv, table_of
+from gdr_core import Answer, Session, Verdict, limits
+from support import eventually, read_csv, score, table_of
 from support.live import Job
 
 pytestmark = pytest.mark.live
@@ -170,3 +172,42 @@ def test_a_studio_that_blocks_loopback_is_explained(job, gdr, make_studio):
         message = gdr("serve", job.directory, "--port", 0, env=environment, exits=2).output
         assert "ML_BLOCK_LOCAL_IP=false and SSRF_PROTECTION_ENABLED=false" in message
         assert Job(guarded, job.directory, None).tasks() == []
+
+
+def test_regular_reading_lists_only_what_changed_and_still_notices_deletions(job, monkeypatch):
+    listed, get = [], Studio.get
+
+    def counting(studio, *arguments, **options):
+        found = get(studio, *arguments, **options)
+        listed.append(len(found.get("tasks", ())))
+        return found
+
+    with job.served():
+        others = [{"data": job.open_tasks()[0]["data"]}] * 60
+        task, _, annotation = job.answer_next()
+        job.owner.call("POST", f"/api/projects/{job.project}/import", others)
+        # Later than the import by more than the slack that is allowed for clocks.
+        time.sleep(2.5)
+        job.owner.call("PATCH", f"/api/tasks/{task['id']}/", {"overlap": 1})
+        mirror = job.backend.loops[0].queues[job.project].mirror
+        eventually(lambda: mirror._read_until == job.owner.call("GET", f"/api/tasks/{task['id']}/")["updated_at"])
+        monkeypatch.setattr(Studio, "get", counting)
+        job.owner.call("DELETE", f"/api/annotations/{annotation['id']}/")
+        eventually(lambda: job.answers() == 0 and len(listed) > 6)
+        assert max(listed) < len(others)
+        key = job.page(task).key
+        job.owner.call("DELETE", f"/api/tasks/{task['id']}/")
+        eventually(lambda: job.read("page", key) is None)
+
+
+def test_a_large_table_is_repaired_while_the_model_learns_in_the_background(make_job, monkeypatch):
+    monkeypatch.setattr(limits, "_LARGE_ROWS", 100)
+    dirty, clean = generate(150)
+    job = make_job(dirty, clean)
+    with job.served() as backend:
+        eventually(
+            lambda: job.owner.work(job.project, job.directory, job.rightly, 400) == 0 and job.read("status").finished,
+            300,
+        )
+        assert backend.loops[0].failures == 0
+    assert score(dirty, clean, job.read("changes"))[1] > 0.97

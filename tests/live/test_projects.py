@@ -166,6 +166,11 @@ def test_following_a_project_reads_only_what_changed_and_serving_writes_nothing_
         assert job.json("sync", LABEL_STUDIO_URL=url) == {"inserted": 0, "changed": 1, "deleted": 0}
         (detailed,) = [httpx.URL(path).params["query"] for _, path in requests if "fields=all" in path]
         assert json.loads(detailed)["selectedItems"]["included"] == [ids[30]]
+        threading.Event().wait(2.1)
+        job.json("sync")
+        requests.clear()
+        job.json("sync", LABEL_STUDIO_URL=url)
+        assert not any("fields=all" in path for _, path in requests)
     assert job.read("explain", 91, "predicted topic").value == "account"
     with job.served(LoopOptions(sync_seconds=0.3)):
         team["one"].call("DELETE", f"/api/annotations/{late['id']}/")

@@ -1,24 +1,22 @@
 """Reading a labeling project: all of it once, and afterwards only what has changed."""
 
 import json
+import time
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from gdr_core import InputError
 from gdr_core.service import QueueSession, Snapshot, Synced, slimmed, track
 
-from ..client import Studio, StudioError
+from ..client import SLACK, Studio, StudioError
 from ..tasks import Json
 
 # Label Studio builds a whole export before it sends a byte.
 _EXPORT_SECONDS = 3600
-_PAGE_SIZE, _ID_PAGE_SIZE = 200, 5000
 # Label Studio applies the list of fields to the annotations and predictions inside a task too.
 _DETAIL = "id,data,annotations,predictions,result,completed_by,was_cancelled,ground_truth,import_id,model_version"
-# A change can be committed a moment after a later one has been seen.
-_SLACK = timedelta(seconds=2)
 _READ_UNTIL = "read_until"
 
 
@@ -45,35 +43,15 @@ class Reader:
             )
         return reader
 
-    def _listed(self, fields: str, query: Json, size: int, most: int | None = None) -> tuple[list[Json], int]:
-        """The tasks, and how many there are."""
-        found: list[Json] = []
-        options: Json = {"project": self._number, "include": fields, "query": json.dumps(query), "resolve_uri": False}
-        options |= {"fields": "all" if "annotations" in fields else "task_only", "page_size": size}
-        while True:
-            page = self._studio.get("/api/tasks/", "list tasks", page=len(found) // size + 1, **options)
-            found += page["tasks"]
-            if len(found) >= min(page["total"], most or page["total"]) or len(page["tasks"]) < size:
-                return found, page["total"]
-
     def latest_change(self) -> tuple[str | None, int]:
-        """When a task last changed, and the number of tasks."""
-        tasks, total = self._listed("id,updated_at", {"ordering": ["-tasks:updated_at"]}, 1, most=1)
-        return tasks[0]["updated_at"] if tasks else None, total
+        return self._studio.latest_change(self._number)
 
     def tasks(self, ids: Sequence[int]) -> list[Json]:
         """As the server has them. Those that have been deleted are missing."""
-        chunks = (list(ids[start : start + _PAGE_SIZE]) for start in range(0, len(ids), _PAGE_SIZE))
-        queries = ({"selectedItems": {"all": False, "included": chunk}} for chunk in chunks)
-        return [task for query in queries for task in self._listed(_DETAIL, query, _PAGE_SIZE)[0]]
+        return self._studio.tasks(self._number, _DETAIL, ids)
 
     def _ids(self, since: str | None = None) -> set[int]:
-        query: Json = {"ordering": ["tasks:id"]}
-        if since:
-            start = (datetime.fromisoformat(since) - _SLACK).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-            newer = {"filter": "filter:tasks:updated_at", "operator": "greater", "type": "Datetime", "value": start}
-            query["filters"] = {"conjunction": "and", "items": [newer]}
-        return {task["id"] for task in self._listed("id", query, _ID_PAGE_SIZE)[0]}
+        return {task["id"] for task in self._studio.changed_tasks(self._number, "id", since)}
 
     def _describe(self, snapshot: Snapshot, tasks: list[Json], remaining: set[int] | None = None) -> None:
         snapshot.title, snapshot.config = self._project["title"], self._project["label_config"] or ""
@@ -109,7 +87,6 @@ class Reader:
     def update(self, snapshot: Snapshot, since: str | None, total: int) -> None:
         known = {task["id"] for task in snapshot.tasks}
         changed = self._ids(since)
-        # Only the count gives a deleted task away.
         remaining = self._ids() if len(known | changed) != total else None
         self._describe(snapshot, self.tasks(sorted(changed | (remaining or set()) - known)), remaining)
 
@@ -117,11 +94,11 @@ class Reader:
 def make_workspace(studio: Studio, number: int, trusts_truth: bool | None, **arguments: Any) -> QueueSession:
     """`arguments` are those of `from_project`."""
     reader = Reader(studio, number)
-    latest, _ = reader.latest_change()
+    mark = reader.latest_change()[0], time.time(), False
     snapshot = reader.whole()
     snapshot.trusts_truth = not snapshot.is_mostly_truth() if trusts_truth is None else trusts_truth
     session = QueueSession.from_project(snapshot=snapshot, **arguments)
-    session.remember(_READ_UNTIL, latest)
+    session.remember(_READ_UNTIL, mark)
     return session
 
 
@@ -129,7 +106,11 @@ def follow(studio: Studio, session: QueueSession) -> Synced:
     snapshot = session.snapshot()
     reader, before = Reader.of(studio, snapshot), snapshot.to_bytes()
     latest, total = reader.latest_change()
-    reader.update(snapshot, session.recall(_READ_UNTIL), total)
+    until, seen_at, is_settled = session.recall(_READ_UNTIL)
+    # Tasks that changed just before a reading are read again, but only until one reading has come well after them.
+    since = (datetime.fromisoformat(until) + SLACK).isoformat() if is_settled and until else until
+    mark = (until, seen_at, time.time() > seen_at + SLACK.seconds) if latest == until else (latest, time.time(), False)
+    reader.update(snapshot, since, total)
     synced = session.follow(snapshot) if snapshot.to_bytes() != before else Synced(inserted=0, changed=0, deleted=0)
-    session.remember(_READ_UNTIL, latest)
+    session.remember(_READ_UNTIL, mark)
     return synced
