@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ from .tasks import Json, page_key
 
 # Label Studio waits one second for a webhook, and asks for the next task as soon as it returns.
 WEBHOOK_WAIT = 0.85
-_IDLE_SECONDS = 0.5
+# How long Label Studio is left in peace to serve the next task.
+_SERVING_SECONDS = 0.3
+_IDLE_SECONDS, _BUSY_SECONDS = 0.5, 0.02
 _LONGEST_PAUSE = 15
 _START_ATTEMPTS = 5
 _BUSY = (429, 503)
@@ -86,7 +89,7 @@ class Loop:
         self._stopping = threading.Event()
         self._worker = threading.Thread(target=self._work, name=f"gdr {directory.name}", daemon=True)
         self._callback: Callback | None = None
-        self._reconcile_at = self._sync_at = 0.0
+        self._reconcile_at = self._sync_at = self._plan_at = 0.0
         self._sync_complaint = ""
         self._planned_at = -1
         self._was_finished = False
@@ -160,12 +163,16 @@ class Loop:
         return None
 
     def _work(self) -> None:
+        # Now, rather than while someone waits at the answer that trains the first forest.
+        import_module("sklearn.ensemble")
         pause, complaint, backlog = 0.0, "", False
         while not self._stopping.is_set():
-            deliveries = self._collect(0.01 if backlog else pause or _IDLE_SECONDS)
+            deliveries = self._collect(_BUSY_SECONDS if backlog else pause or _IDLE_SECONDS)
             try:
                 self._turn(deliveries)
-                backlog = self._inbox.empty() and self.session.catch_up()
+                for delivery in deliveries:
+                    delivery.front_is_fresh.set()
+                backlog = bool(self._plan_at) or self._use_the_pause()
                 if complaint:
                     log.info("%s: working again", self.directory)
                 pause, complaint = 0, ""
@@ -185,6 +192,13 @@ class Loop:
                 for delivery in deliveries:
                     delivery.front_is_fresh.set()
 
+    def _use_the_pause(self) -> bool:
+        """Do some of the work that no answer waits for. Returns whether there is more."""
+        is_learning = self.session.learn_meanwhile()
+        return (
+            (self._inbox.empty() and self.session.catch_up()) or is_learning or self._planned_at != self.session.version
+        )
+
     def _collect(self, timeout: float) -> list[_Delivery]:
         deliveries = []
         try:
@@ -199,18 +213,29 @@ class Loop:
         for delivery in deliveries:
             self._hear(delivery.event)
         # Routine reading waits for a quiet moment, but not for ever.
-        patience = self._options.reconcile_seconds if deliveries and self._reconcile_at else 0
+        patience = self._options.reconcile_seconds if (deliveries or self._plan_at) and self._reconcile_at else 0
         if started >= self._reconcile_at + patience:
             self._reconcile()
         if self._options.sync_seconds and started >= self._sync_at + patience:
             self._sync(self._options.sync_seconds)
-        if deliveries or self._planned_at != self.session.version:
+        if deliveries and self._may_serve(deliveries):
+            self._plan_at = self._plan_at or time.monotonic() + _SERVING_SECONDS
+        elif deliveries or (self._planned_at != self.session.version and started >= self._plan_at):
+            self._plan_at = 0
             self._refill(deliveries)
         if deliveries:
             self.events += len(deliveries)
             self.answer_seconds += (time.monotonic() - started) * len(deliveries)
         for each in self.queues.values():
             each.release_abandoned()
+
+    def _may_serve(self, deliveries: list[_Delivery]) -> bool:
+        """Whether the queue can be brought up to date after these people have their next task."""
+        projects = {each.event["project"]["id"] if any(_created(each.event)) else None for each in deliveries}
+        is_fit = [number is not None and self.queues[number].is_fit_to_serve() for number in projects]
+        if all(is_fit):
+            self._planned_at = -1
+        return all(is_fit) and not 0 < self._plan_at <= time.monotonic()
 
     def _hear(self, event: Mapping[str, Any]) -> None:
         pairs = list(_created(event))

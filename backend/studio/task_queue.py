@@ -40,10 +40,31 @@ class TaskQueue:
         self.pushed = self.withdrawn = 0
         self._has_more = True
         self._picked: set[str] = set()
+        self._kept_in_front: list[Posted] = []
+        """Served as they stood. A task put before them would look passed over."""
 
     @property
     def open_tasks(self) -> list[Posted]:
         return [posted for posted in self.mirror.tasks.values() if not posted.closed]
+
+    def _front(self) -> list[Posted]:
+        """The tasks that people hold, or will be served next."""
+        waiting = (each for each in self.open_tasks if not (each.voters or each.skipped) and each.score is not None)
+        return sorted(waiting, key=lambda each: each.score or 0)[: self._lane.session.team]
+
+    def is_fit_to_serve(self) -> bool:
+        """Whether the next tasks are still worth answering, so that nobody need wait for better ones."""
+        front, answered = self._front(), list(self.mirror.just_answered)
+        self._note_passing_over()
+        is_fit = (
+            len(front) == self._lane.session.team
+            and not (self.mirror.picked_groups or self._lane.session.inattentive)
+            and all(each.closed for each in answered)
+            and not any(self._lane.opinions_wanted([each.page for each in answered]))
+            and None not in self._lane.priorities([each.page for each in front])
+        )
+        self._kept_in_front = front * is_fit
+        return is_fit
 
     def plan(self) -> list[Step]:
         """The requests that bring the project up to date, urgent ones first."""
@@ -55,7 +76,9 @@ class TaskQueue:
         kept, stale = self._sort_out(unanswered)
         fresh = [entry for entry in kept if entry.posted and not entry.posted.skipped]
         entries = sorted(
-            [*fresh, *self._new_entries(fresh, kept, wanted)], key=lambda entry: entry.priority, reverse=True
+            [*fresh, *self._new_entries(fresh, kept, wanted)],
+            key=lambda entry: (entry.posted in self._kept_in_front, entry.priority),
+            reverse=True,
         )
         size = self._target_size() + _MAX_PICKED
         stale += [entry.posted for entry in entries[size:] if entry.posted and not entry.posted.picked]
@@ -155,6 +178,7 @@ class TaskQueue:
             {"data": screens.data(page), "meta": {"gdr": page.key}, "predictions": [screens.prediction(page, score)]}
             for page, score in pages
         ]
+        self._lane.session.store_pages([page for page, _ in pages])
         ids = self._studio.import_tasks(self.mirror.project.id, tasks)
         for number, (page, score) in zip(ids, pages, strict=True):
             self.mirror.tasks[number] = Posted(number, page, score, picked=page.key in self._picked)

@@ -5,7 +5,6 @@ import secrets
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,8 +45,6 @@ class Backend:
         self.loops: list[Loop] = []
 
     def __enter__(self) -> Self:
-        # Now, rather than while someone waits at the answer that trains the first forest.
-        import_module("sklearn.ensemble")
         with ExitStack() as stack:
             for directory in self._directories:
                 self.loops.append(Loop(directory, self._studio, self._options))

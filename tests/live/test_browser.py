@@ -71,7 +71,8 @@ def test_a_value_sweep_with_a_typed_name_and_a_spelling_left_out_on_a_page_that_
 @pytest.mark.parametrize("accepts", [True, False])
 def test_a_rewrite_sweep_is_accepted_with_one_key_or_declined(make_job, browser, accepts):
     dirty, clean = weights()
-    dirty.rows[:30] = [(name, weight.replace(" g", " gr.")) for name, weight in dirty.rows[:30]]
+    for number, (name, weight) in enumerate(dirty.rows[:30]):
+        dirty.rows[number] = name, weight.replace(" g", " gr.")
     job = make_job(dirty, clean, r"weight ~ /\d+/")
     with Session.open(job.directory) as session:
         taught = (2, 3, 32, 33)

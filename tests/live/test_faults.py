@@ -15,6 +15,7 @@ from gdr_backend.web.app import MAX_REQUEST_BYTES
 from gdr_core import Session
 from support import eventually
 from support.faults import faulty_proxy
+from support.live import QUICK
 
 pytestmark = pytest.mark.live
 
@@ -110,6 +111,8 @@ def test_a_deleted_project_says_what_to_do(job, caplog):
         _, answers, _ = job.answer_next()
         settled(job)
         deleted = job.project
+        # Label Studio answers 500 if tasks are added while it deletes their project.
+        eventually(lambda: len(job.open_tasks()) >= QUICK.queue_size)
         job.owner.call("DELETE", f"/api/projects/{deleted}/")
         eventually(lambda: "restart `gdr serve`" in caplog.text)
     with job.served():
