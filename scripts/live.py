@@ -2,6 +2,7 @@
 
 Usage: live.py repair FOLDER OUTPUT.csv   give 100 answers on FOLDER/dirty.csv from FOLDER/clean.csv, with no hand-over
        live.py latency FOLDER             submit to next task, with and without the backend
+       live.py restart FOLDER             starting `gdr serve` again; a regular reading of 10,000 tasks
        live.py stale FOLDER               tasks already stale when served, with one annotator and with ten
        live.py soak FOLDER                kill the backend 50 times at random points
 """
@@ -14,15 +15,19 @@ import sys
 import tempfile
 import threading
 import time
+import timeit
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import accumulate
 from pathlib import Path
 
 from gdr_backend.demo.private_studio import PrivateStudio
 from gdr_backend.demo.simulated import Account, discrepancies, page_of
-from gdr_backend.studio.project import required_settings
+from gdr_backend.studio.client import Studio
+from gdr_backend.studio.lanes import RepairLane
+from gdr_backend.studio.mirror import Mirror
+from gdr_backend.studio.project import Project, required_settings
 from gdr_core import Extensions, Page, ReadOptions, Settings
 from gdr_core.pages.choosing import page_priority
 from gdr_core.service.queue import QueueSession
@@ -30,7 +35,7 @@ from gdr_core.simulation import SimulatedAnnotator, read_truth
 from gdr_core.store.state import State
 from gdr_core.store.workspace import Workspace
 
-ANSWERS, KILLS = 100, 50
+ANSWERS, KILLS, TASKS = 100, 50, 10_000
 # Seconds that a simulated annotator takes over a page.
 READING = (1.0, 3.0)
 TEAM_READING = (4.0, 12.0)
@@ -111,6 +116,24 @@ def latency(studio: PrivateStudio, folder: Path, home: Path) -> None:
     print(f"submit to next task: {ours:.0f} ms with the backend, {without:.0f} ms without, {ours / without:.2f} times")
 
 
+def restart(studio: PrivateStudio, folder: Path, home: Path) -> None:
+    bench, times = Bench(studio, folder, home / "restart"), []
+    for _ in range(6):
+        started = time.perf_counter()
+        with bench.serving():
+            times.append(time.perf_counter() - started)
+    print(f"gdr serve is ready after {times[0]:.1f} s at first, and then after {statistics.median(times[1:]):.1f} s")
+    task = bench.owner.next_task(bench.project)
+    with QueueSession.open(bench.directory) as session, closing(Studio(studio.url, studio.token)) as client:
+        for _ in range(TASKS // 1000):
+            client.import_tasks(bench.project, [{"data": task["data"]}] * 1000)
+        time.sleep(READING[1])
+        client.update_task(task["id"], overlap=1)
+        mirror = Mirror(Project(client, bench.project), RepairLane(session))
+        first, *later = timeit.repeat(mirror.reconcile, number=1, repeat=6)
+    print(f"reading {TASKS:,} tasks takes {first:.1f} s at the start, and then {statistics.median(later):.2f} s")
+
+
 def count_stale(directory: Path, served: list[tuple[float, Page]]) -> int:
     """Replay the log, and judge each page by all that had been recorded when it was served."""
     workspace = Workspace.open(directory)
@@ -166,7 +189,7 @@ def soak(studio: PrivateStudio, folder: Path, home: Path) -> None:
 
 
 if __name__ == "__main__":
-    measurements = {each.__name__: each for each in (repair, latency, stale, soak)}
+    measurements = {each.__name__: each for each in (repair, latency, restart, stale, soak)}
     if len(sys.argv) < 3 or sys.argv[1] not in measurements or (sys.argv[1] == "repair") != (len(sys.argv) == 4):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch, PrivateStudio(Path(scratch) / "label-studio") as private:

@@ -113,7 +113,8 @@ def reading(private: PrivateStudio, home: Path) -> None:
     ]
     theirs, ours = map(statistics.median, zip(*pairs, strict=True))
     print(f"init {ours:.1f} s, export {theirs:.1f} s, {ours / theirs:.2f} times", flush=True)
-    print(f"sync with nothing changed {seconds(gdr, 'sync', home / '0'):.1f} s")
+    first, second = (seconds(gdr, "sync", home / "0") for _ in range(2))
+    print(f"sync with nothing changed {first:.1f} s, and then {second:.1f} s")
 
 
 if __name__ == "__main__":

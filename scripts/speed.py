@@ -1,4 +1,11 @@
-"""Speed and memory of the engine on generated tables. Usage: speed.py [CASE ...]"""
+"""Speed and memory of the engine.
+
+Usage: speed.py [TABLE ...]       to first questions, and each answer
+       speed.py commands TABLE    each command, beside pandas.read_csv
+       speed.py history TABLE     each answer after 10,000 others
+
+A TABLE is the name of a generated one, or a folder with dirty.csv, clean.csv and rules.txt.
+"""
 
 import csv
 import os
@@ -9,11 +16,11 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,7 +32,7 @@ from gdr_core.store.workspace import Workspace
 from gdr_core.tables.formats.base import ReadOptions
 from gdr_core.tables.loading import load
 
-ANSWERS = 100
+ANSWERS, HISTORY = 200, 10_000
 Rows = Iterator[tuple[list[str], list[str]]]
 Case = tuple[list[str], str, Rows]
 """Columns, rules, and each row as (dirty, clean)."""
@@ -119,19 +126,38 @@ def names(count: int) -> Case:
     return ["name", "phone"], "name like 0.9 -> phone", iter(rows)
 
 
+def widened(count: int, extra: Callable[[random.Random, list[str]], list[str]]) -> Case:
+    """`pairs` in groups of three, with more columns, which are made from a list of words."""
+    (columns, rules, rows), dice = pairs(count, count // 3), random.Random(0)
+    words = [word(dice) for _ in range(20_000)]
+    names = [f"extra {number}" for number in range(len(extra(dice, words)))]
+    return columns + names, rules, ((dirty + (more := extra(dice, words)), clean + more) for dirty, clean in rows)
+
+
+def many_columns(dice: random.Random, words: list[str]) -> list[str]:
+    kinds = [lambda: words[dice.randrange(8)], lambda: words[dice.randrange(3000)], lambda: f"{dice.gauss(50, 9):.1f}"]
+    return [kinds[number % len(kinds)]() for number in range(197)]
+
+
+def long_text(dice: random.Random, words: list[str]) -> list[str]:
+    return [" ".join(dice.choices(words, k=150))]
+
+
+def skewed(count: int) -> Case:
+    """`pairs` in groups of three, but for one group of half the rows."""
+    (columns, rules, small), (_, _, large) = pairs(count // 2, count // 6), pairs(count // 2, 1)
+    return columns, rules, chain(small, (([d[0], "big", d[2]], [c[0], "big", c[2]]) for d, c in large))
+
+
 CASES: dict[str, Callable[[], Case]] = {
     "visits-20k": partial(visits, 20_000),
-    "visits-100k": partial(visits, 100_000),
-    "visits-1m": partial(visits, 1_000_000),
     "labels-20k": partial(labels, 20_000, 1),
     "votes-20k": partial(labels, 20_000, 4),
     "matching-100k": partial(names, 100_000),
-    "group-25k": partial(pairs, 25_000, 1),
-    "group-100k": partial(pairs, 100_000, 1),
-    "rules-2500": partial(visits, 25_000, 2500),
     "rules-10k": partial(visits, 100_000, 10_000),
-    "distinct-25k": partial(pairs, 75_000, 25_000),
-    "distinct-100k": partial(pairs, 300_000, 100_000),
+    "wide-20k": partial(widened, 20_000, many_columns),
+    "texts-100k": partial(widened, 100_000, long_text),
+    "skewed-300k": partial(skewed, 300_000),
 }
 
 
@@ -146,8 +172,8 @@ def write_case(case: Case, folder: Path) -> None:
                 writers[1].writerow(clean_row)
 
 
-def answer_times(session: Session, folder: Path) -> list[float]:
-    """Milliseconds from each answer to the next page. Only a page's first question is answered."""
+def answer_times(session: Session, folder: Path) -> str:
+    """From each answer to the next page. Only a page's first question is answered."""
     annotator = SimulatedAnnotator("simulated", load(folder / "clean.csv", ReadOptions()).table)
     pages = session.next_questions(sweeps=True)
     times: list[float] = []
@@ -157,62 +183,84 @@ def answer_times(session: Session, folder: Path) -> list[float]:
         session.record(answers, annotator.name)
         pages = session.next_questions(sweeps=True)
         times.append(1000 * (time.perf_counter() - started))
-    return times
+    p95 = statistics.quantiles(times, n=20, method="inclusive")[-1]
+    return f"{statistics.median(times):.0f} ms | {p95:.0f} ms | {max(times) / 1000:.1f} s"
 
 
-def measure(folder: Path) -> str:
+def first_questions(folder: Path, directory: Path) -> str:
     started = time.perf_counter()
-    with Session.create(folder / "workspace", folder / "dirty.csv", folder / "rules.txt") as session:
+    with Session.create(directory, folder / "dirty.csv", folder / "rules.txt") as session:
         session.next_questions(sweeps=True)
         loading, memory = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        times = answer_times(session, folder)
-    p95 = statistics.quantiles(times, n=20, method="inclusive")[-1]
-    return f"{loading:.1f} s | {memory:.2f} GB | {statistics.median(times):.0f} ms | {p95:.0f} ms | {max(times):.0f} ms"
+        return f"{loading:.1f} s | {memory:.1f} GB | {answer_times(session, folder)}"
 
 
-def seconds_for_status(directory: Path) -> float:
-    """The median of five runs."""
-    command = [sys.executable, "-m", "gdr_backend", "status", str(directory)]
-    run = partial(subprocess.run, command, check=True, capture_output=True)
-    return statistics.median(timeit.repeat(run, number=1, repeat=5))
+def seconds(*arguments: object) -> float:
+    started = time.perf_counter()
+    # `check` exits with 1 if it finds violations.
+    if subprocess.run([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, check=False).returncode > 1:
+        sys.exit(f"failed: {arguments}")
+    return time.perf_counter() - started
 
 
-def measure_restart(folder: Path) -> str:
-    """`gdr status`, which works out the first questions: when fresh, and after 10,000 annotations of one answer."""
+def commands(folder: Path, directory: Path) -> str:
+    """Each is a process of its own, and the median of five runs."""
+    import pandas as pd
+
+    gdr, table, rules = ("-m", "gdr_backend"), folder / "dirty.csv", folder / "rules.txt"
+    column = pd.read_csv(table, nrows=1).columns[-1]
+    steps = {
+        "--help": (*gdr, "--help"),
+        "check": (*gdr, "check", table, "--rules", rules),
+        "status": (*gdr, "status", directory),
+        "set": (*gdr, "set", directory, 1, column, "typed"),
+        "explain": (*gdr, "explain", directory, 1, column),
+        "undo": (*gdr, "undo", directory),
+    }
+    found = {"init": seconds(*gdr, "init", directory, "--table", table, "--rules", rules)}
+    runs = [{name: seconds(*arguments) for name, arguments in steps.items()} for _ in range(5)]
+    found |= {name: statistics.median(run[name] for run in runs) for name in steps}
+    for name, options in {"read_csv": "", "read_csv as text": ", dtype=str"}.items():
+        program = f"import pandas; pandas.read_csv({str(table)!r}{options})"
+        found[name] = statistics.median(seconds("-c", program) for _ in range(5))
+    return " | ".join(f"{name} {each:.2f} s" for name, each in found.items())
+
+
+def history(folder: Path, directory: Path) -> str:
+    """The earlier answers are about wrong cells, each an annotation of its own."""
     dirty, clean = (load(folder / name, ReadOptions()).table for name in ("dirty.csv", "clean.csv"))
-    directory = folder / "workspace"
     with Session.create(directory, folder / "dirty.csv", folder / "rules.txt") as session:
-        fresh = seconds_for_status(directory)
         asked = session.next_questions()[0].questions[0]
-    cells = [(row, column) for row, cells in enumerate(dirty.rows) for column in (7, 8, 9) if cells != clean.rows[row]]
-    # Written straight into the log, each with a real question's basis: asking them all would take a quarter of an hour.
-    with closing(Workspace.open(directory)) as workspace, workspace.transaction():
-        for number, (row, column) in enumerate(random.Random(0).sample(cells, 10_000)):
-            seen, right = dirty.rows[row][column], clean.rows[row][column]
-            question = replace(asked, row=row + 1, column=dirty.columns[column], current=seen, suggested=right)
-            body = {"key": str(number), "annotator": "simulated", "seconds": None, "final": False}
-            workspace.append("annotation", body | {"answers": [asdict(question.answer(Verdict.REPLACE, right))]})
-    restart = seconds_for_status(directory)
-    with Session.open(directory) as session:
-        answer = statistics.median(answer_times(session, folder))
-    return f"fresh {fresh:.1f} s, after 10,000 answers {restart:.1f} s, and then an answer takes {answer:.0f} ms"
+        pairs = enumerate(zip(dirty.rows, clean.rows, strict=True))
+        cells = [
+            (row, c) for row, (seen, right) in pairs if seen != right for c in range(len(seen)) if seen[c] != right[c]
+        ]
+        # Written straight into the log, each with a real question's basis: asking them all would take too long.
+        with closing(Workspace.open(directory)) as workspace, workspace.transaction():
+            for number, (row, column) in enumerate(random.Random(0).sample(cells, min(HISTORY, len(cells) // 2))):
+                seen, right = dirty.rows[row][column], clean.rows[row][column]
+                question = replace(asked, row=row + 1, column=dirty.columns[column], current=seen, suggested=right)
+                body = {"key": str(number), "annotator": "simulated", "seconds": None, "final": False}
+                workspace.append("annotation", body | {"answers": [asdict(question.answer(Verdict.CONFIRM))]})
+        session.delegate(preview=True)
+        answers, times = session.status().answers, answer_times(session, folder)
+    return f"after {answers:,} answers | {times} | status {seconds('-m', 'gdr_backend', 'status', directory):.1f} s"
 
 
-def main(names: list[str]) -> None:
-    if len(names) != 1:
-        print(
-            "| case | to first questions | peak memory | answer, median | p95 | longest |\n" + "|---" * 6 + "|",
-            flush=True,
-        )
-        for name in names or [*CASES, "restart-20k", "restart-100k"]:
-            # A process each, so that peak memory is the case's own.
+def main(arguments: list[str]) -> None:
+    measure = {"commands": commands, "history": history}.get(arguments[0] if arguments else "")
+    tables = arguments[1:] if measure else arguments
+    if len(tables) != 1:
+        print("| table | to first questions | peak memory | answer, median | p95 | longest |", flush=True)
+        for name in tables or CASES:
+            # A process each, so that peak memory is the table's own.
             subprocess.run([sys.executable, __file__, name], check=True)
         return
     with tempfile.TemporaryDirectory() as temporary:
-        write_case(CASES[names[0].replace("restart", "visits")](), Path(temporary))
-        print(
-            f"| {names[0]} | {(measure_restart if 'restart' in names[0] else measure)(Path(temporary))} |", flush=True
-        )
+        folder = Path(temporary if tables[0] in CASES else tables[0])
+        if tables[0] in CASES:
+            write_case(CASES[tables[0]](), folder)
+        print(f"| {Path(tables[0]).name} | {(measure or first_questions)(folder, Path(temporary) / 'workspace')} |")
 
 
 if __name__ == "__main__":
