@@ -57,22 +57,32 @@ class Trial(NamedTuple):
     """False if it takes unchecked rows to see the contradiction."""
 
 
+Links = Callable[[Sequence[Row]], Iterable[tuple[Row, str]]]
+"""From a bucket's different rows: those that break a rule, each with a name that it shares with its partners."""
+
+
 class SqlRows(Protocol):
-    """A database table with numbered rows, from which a rule builds a select of (rule, row, broken)."""
+    """A table in a database or on an engine, from which a rule builds the condition that a row breaks it."""
 
     def cell(self, column: int) -> Any: ...
 
-    def failing(self, term: Term) -> Any:
-        """The condition that a cell does not meet a term."""
+    def constant(self, column: int) -> Any:
+        """The one that the rule gives for a column. Rules that differ only in these are checked together."""
 
-    def among(self, columns: Sequence[int], chosen: Callable[[Iterable[Row]], Iterable[Row]]) -> Any:
-        """The condition that these cells are among those `chosen` from the table's different combinations."""
+    def among(self, columns: Sequence[int], test: Callable[[Row], bool]) -> Any:
+        """These cells pass a test in Python, which sees each combination once.
 
-    def select(self, rule_id: int, broken: Any) -> Any:
-        """For one rule that covers every row."""
+        It is for what SQL dialects disagree on: regular expressions, and how numbers and dates are read.
+        """
 
-    def select_matching(self, rules: Sequence["Rule"], broken: Callable[[Any, dict[int, Any]], Any]) -> Any:
-        """For rules of one shape, over the rows that each covers. `broken` gets the rule's id and its constants."""
+    def varying(self, keys: Sequence[int], columns: Sequence[int]) -> Any:
+        """The rows that share this row's keys do not all agree on these columns."""
+
+    def repeated(self, keys: Sequence[int]) -> Any:
+        """Another row has this row's keys."""
+
+    def linked(self, keys: Sequence[int], columns: Sequence[int], links: Links) -> Any:
+        """These cells are among those that `links` picks from the rows that share this row's keys."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,10 @@ class Rule(ABC):
     @property
     def columns(self) -> tuple[int, ...]:
         return tuple(term.column for term in self.left + self.right)
+
+    @property
+    def constants(self) -> dict[int, str]:
+        return {term.column: term.value for term in self.left + self.right if term.value is not None}
 
     @property
     def value_tests(self) -> tuple[Term, ...]:
@@ -192,10 +206,9 @@ class Rule(ABC):
         """Rules of one kind and shape are checked in one select."""
         return tuple((term.column, term.value is None) for term in self.left), *(term.column for term in self.right)
 
-    @classmethod
     @abstractmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
-        """The select for these rules, which have one `sql_shape`."""
+    def as_sql(self, rows: SqlRows) -> Any:
+        """The condition that a covered row breaks it, or another rule of its `sql_shape`, as SQLAlchemy builds it."""
 
     def required_value(self, position: int) -> str | None:
         """The one value that every covered row must hold, if there is one."""
@@ -254,6 +267,13 @@ def conditioned(conditions: Sequence[Term], demand: str) -> str:
 def listed(phrases: Iterable[str], word: str = "and") -> str:
     *others, last = phrases
     return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def by_sql_shape(rules: Iterable[Rule]) -> list[list[Rule]]:
+    shapes: dict[Hashable, list[Rule]] = {}
+    for rule in rules:
+        shapes.setdefault((type(rule), rule.sql_shape), []).append(rule)
+    return list(shapes.values())
 
 
 def normal_form(rules: Iterable[Rule]) -> list[Rule]:

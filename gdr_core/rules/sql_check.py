@@ -1,16 +1,15 @@
 """Counting violations inside the database. Only counts come back, and distinct values that SQL cannot test."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
 from ..tables.database import DatabaseTable
 from ..tables.table import Row
-from .base import Rule
+from .base import Links, Rule, by_sql_shape
 from .check import Check, RuleCheck
-from .terms import Term
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200
@@ -31,6 +30,8 @@ class _Query:
             .cte("numbered")
         )
         self._tables = 0
+        self._rule: Any = None
+        self._wanted: dict[int, Any] = {}
 
     def cell(self, column: int) -> Any:
         return self.rows.c[f"c{column}"]
@@ -43,44 +44,46 @@ class _Query:
         ]
         return sa.values(*columns, literal_binds=True).data(list(rows)).cte(f"constants{self._tables}")
 
-    def _select(self, rule: Any, broken: Any) -> Any:
-        return sa.select(
-            rule.label("rule"),
-            self.rows.c.n,
-            sa.case((broken, sa.literal_column("1")), else_=sa.literal_column("0")).label("broken"),
-        )
+    def constant(self, column: int) -> Any:
+        return self._wanted[column]
 
-    def select(self, rule_id: int, broken: Any) -> Any:
-        return self._select(sa.literal_column(str(rule_id)), broken)
+    def select(self, rules: Sequence[Rule]) -> Any:
+        """For rules of one shape. Their constants are joined to the table at once, however many rules there are."""
+        table = self._constants([(rule.id, *rule.constants.values()) for rule in rules])
+        self._rule, self._wanted = table.c.v0, dict(zip(rules[0].constants, list(table.c)[1:], strict=True))
+        left = [term.column for term in rules[0].bucket_terms]
+        covered = (self.cell(c) == self._wanted[c] if c in self._wanted else self.cell(c) != "" for c in left)
+        broken = sa.case((rules[0].as_sql(self), sa.literal_column("1")), else_=sa.literal_column("0"))
+        found = sa.select(self._rule.label("rule"), self.rows.c.n, broken.label("broken"))
+        return found.select_from(self.rows.join(table, sa.and_(sa.true(), *covered)))
 
-    def select_matching(self, rules: Sequence[Rule], broken: Callable[[Any, dict[int, Any]], Any]) -> Any:
-        """The rules' constants are joined to the table at once, however many rules there are."""
-        first = rules[0]
-        fixed = [term.column for term in first.left + first.right if term.value is not None]
-        table = self._constants(
-            [(rule.id, *(t.value for t in rule.left + rule.right if t.value is not None)) for rule in rules]
-        )
-        wanted = dict(zip(fixed, list(table.c)[1:], strict=True))
-        left = [term.column for term in first.bucket_terms]
-        covered = sa.and_(*(self.cell(c) == wanted[c] if c in wanted else self.cell(c) != "" for c in left))
-        return self._select(table.c.v0, broken(table.c.v0, wanted)).select_from(self.rows.join(table, covered))
+    def _over(self, aggregate: Any, keys: Sequence[int]) -> Any:
+        return aggregate.over(partition_by=[self._rule, *map(self.cell, keys)])
 
-    def failing(self, term: Term) -> Any:
-        """Databases differ in their regular expressions and in how they read dates, so the values are tested here."""
-        return self.among([term.column], lambda values: (each for each in values if not term.admits(each[0])))
+    def varying(self, keys: Sequence[int], columns: Sequence[int]) -> Any:
+        cells = map(self.cell, columns)
+        return sa.or_(*(self._over(sa.func.min(c), keys) != self._over(sa.func.max(c), keys) for c in cells))
 
-    def among(self, columns: Sequence[int], chosen: Callable[[Iterable[Row]], Iterable[Row]]) -> Any:
+    def repeated(self, keys: Sequence[int]) -> Any:
+        return self._over(sa.func.count(), keys) > 1
+
+    def _distinct(self, columns: Sequence[int]) -> Iterator[Row]:
         texts = [self._database.text(self._database.columns[column]) for column in columns]
         distinct = sa.select(*texts).select_from(self._database.table).distinct().execution_options(yield_per=10_000)
-        if not (found := list(chosen(map(tuple, self._database.connection.execute(distinct))))):
-            return sa.false()
-        return sa.tuple_(*map(self.cell, columns)).in_(sa.select(*self._constants(found).c))
+        return map(tuple, self._database.connection.execute(distinct))
 
-    def selects(self, rules: list[Rule]) -> Iterator[Any]:
-        shapes = defaultdict(list)
-        for rule in rules:
-            shapes[type(rule), rule.sql_shape].append(rule)
-        return (kind.as_sql(alike, self) for (kind, _), alike in shapes.items())
+    def _one_of(self, columns: Sequence[int], found: Sequence[Row]) -> Any:
+        return sa.tuple_(*map(self.cell, columns)).in_(sa.select(*self._constants(found).c)) if found else sa.false()
+
+    def among(self, columns: Sequence[int], test: Callable[[Row], bool]) -> Any:
+        return self._one_of(columns, list(filter(test, self._distinct(columns))))
+
+    def linked(self, keys: Sequence[int], columns: Sequence[int], links: Links) -> Any:
+        buckets = defaultdict(list)
+        for row in self._distinct([*keys, *columns]):
+            buckets[row[: len(keys)]].append(row[len(keys) :])
+        found = [key + values for key, bucket in buckets.items() for values, _ in links(bucket)]
+        return self._one_of([*keys, *columns], found)
 
 
 def distinct_in_database(database: DatabaseTable, column: int) -> list[str]:
@@ -91,7 +94,7 @@ def distinct_in_database(database: DatabaseTable, column: int) -> list[str]:
 
 def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:
     query = _Query(database, rules)
-    parts = list(query.selects(rules))
+    parts = list(map(query.select, by_sql_shape(rules)))
     unions = [
         sa.select(sa.union_all(*parts[at : at + _UNION_PARTS]).subquery()) for at in range(0, len(parts), _UNION_PARTS)
     ]

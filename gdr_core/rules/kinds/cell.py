@@ -1,9 +1,9 @@
 """What the rules that test one cell have in common. Each may stand under a condition."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import islice
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -37,15 +37,6 @@ class TestedRule(RowRule):
     def sql_shape(self) -> Hashable:
         return self.id
 
-    def failing(self, rows: SqlRows) -> Any:
-        return rows.failing(self.right[0])
-
-    @classmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
-        (rule,) = rules
-        failing = rule.failing(rows)
-        return rows.select_matching(rules, lambda *_: failing) if rule.left else rows.select(rule.id, failing)
-
 
 class CellRule(TestedRule):
     @property
@@ -60,6 +51,10 @@ class CellRule(TestedRule):
 
     def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
         return not self.right[0].admits(row[self.right[0].column])
+
+    def as_sql(self, rows: SqlRows) -> Any:
+        term = self.right[0]
+        return rows.among([term.column], lambda values: not term.admits(values[0]))
 
     def scan(self, columns: Mapping[int, Column], rows: Codes) -> Scan:
         column = columns[self.right[0].column]

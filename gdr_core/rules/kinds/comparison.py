@@ -95,8 +95,8 @@ class ComparisonRule(TestedRule):
     def is_broken(self, bucket: Bucket, position: int, row: Row) -> bool:
         return not self._test.holds(*(row[column] for column in self._pair))
 
-    def failing(self, rows: SqlRows) -> Any:
-        return rows.among(self._pair, lambda pairs: (pair for pair in pairs if not self._test.holds(*pair)))
+    def as_sql(self, rows: SqlRows) -> Any:
+        return rows.among(self._pair, lambda pair: not self._test.holds(*pair))
 
     def suspicion(self, bucket: Bucket, row: Row, is_checked: Callable[[int], bool]) -> Suspicion:
         notations = dict(zip(self._pair, self._test.notations or (), strict=False))

@@ -1,7 +1,7 @@
 """Constant dependencies: `Zip=46360 -> City="Michigan City"`."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Any
 
 from ...tables.table import Row
 from ..base import Nearest, RowRule, SqlRows, conditioned
@@ -27,12 +27,10 @@ class ConstantRule(RowRule):
         satisfying = bucket.count(wanted) + moves.get(wanted, 0)
         return satisfying, bucket.size + sum(moves.values()) - satisfying
 
-    @classmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
+    def as_sql(self, rows: SqlRows) -> Any:
         from sqlalchemy import or_
 
-        right = [term.column for term in rules[0].right]
-        return rows.select_matching(rules, lambda _, wanted: or_(*(rows.cell(c) != wanted[c] for c in right)))
+        return or_(*(rows.cell(term.column) != rows.constant(term.column) for term in self.right))
 
     def required_value(self, position: int) -> str | None:
         return self.right[position].value

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from ...errors import InputError
 from ...tables.table import Row, pick
@@ -167,20 +167,16 @@ class MatchingRule(Rule):
     def sql_shape(self) -> Hashable:
         return self.id
 
-    @classmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
-        """Databases have no common measure of likeness, so the different combinations of cells are matched here."""
-        (rule,) = rules
-        keys, size = [term.column for term in rule.bucket_terms], len(rule.bucket_terms)
+    def as_sql(self, rows: SqlRows) -> Any:
+        """SQL has no common measure of likeness, so each bucket's different rows are matched in Python."""
+        return rows.linked([term.column for term in self.bucket_terms], self.held_columns, self._links)
 
-        def broken(combinations: Iterable[Row]) -> Iterator[Row]:
-            buckets: dict[Row, _Matches] = defaultdict(lambda: rule.watcher({}))
-            for each in (combinations := list(combinations)):
-                buckets[each[:size]].move(each[size:], 1)
-            return (each for each in combinations if buckets[each[:size]].is_broken_by(each[size:]))
-
-        failing = rows.among([*keys, *rule.held_columns], broken)
-        return rows.select_matching(rules, lambda *_: failing) if keys else rows.select(rule.id, failing)
+    def _links(self, bucket: Sequence[Row]) -> Iterator[tuple[Row, str]]:
+        matches = self.watcher({})
+        for values in bucket:
+            matches.move(values, 1)
+        for values in filter(matches.is_broken_by, bucket):
+            yield values, repr(min(other for other, _ in matches.matching(values)))
 
     def trial(self, bucket: Bucket, position: int, answered: dict[int, Row], is_placed: Callable[[int], bool]) -> Trial:
         column, checks, against = self.right[0].column, 0, []

@@ -29,7 +29,7 @@ class RequiredRule(CellRule):
     def takes(left: tuple[Term, ...], term: Term) -> bool:
         return isinstance(term.test, Required)
 
-    def failing(self, rows: SqlRows) -> Any:
+    def as_sql(self, rows: SqlRows) -> Any:
         return rows.cell(self.right[0].column) == ""
 
     def demand(self) -> str:

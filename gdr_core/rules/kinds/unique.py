@@ -1,9 +1,9 @@
 """Keys: `id is unique`, or of several columns, `invoice, line is unique`."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -72,12 +72,8 @@ class UniqueRule(Rule):
         """One of the rows may keep the value. Nothing says what the others should hold."""
         return Suspicion({self.right[0].column: 1 - 1 / bucket.size})
 
-    @classmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
-        from sqlalchemy import func
-
-        cells = [rows.cell(term.column) for term in rules[0].left]
-        return rows.select_matching(rules, lambda rule_id, _: func.count().over(partition_by=[rule_id, *cells]) > 1)
+    def as_sql(self, rows: SqlRows) -> Any:
+        return rows.repeated([term.column for term in self.left])
 
     def trial(self, bucket: Bucket, position: int, answered: dict[int, Row], is_placed: Callable[[int], bool]) -> Trial:
         against = sorted(answered)[1:]

@@ -1,7 +1,7 @@
 """Variable dependencies: `Street, City="Fort Wayne" -> Zip`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -64,16 +64,8 @@ class VariableRule(Rule):
         majority = max(bucket.rows, key=bucket.count)
         return (row for values, rows in bucket.rows.items() if values != majority for row in rows)
 
-    @classmethod
-    def as_sql(cls, rules: Sequence[Self], rows: SqlRows) -> Any:
-        from sqlalchemy import func, or_
-
-        def disagrees(rule_id: Any, _: object) -> Any:
-            group = [rule_id, *map(rows.cell, rules[0].key_columns)]
-            cells = [rows.cell(term.column) for term in rules[0].right]
-            return or_(*(func.min(c).over(partition_by=group) != func.max(c).over(partition_by=group) for c in cells))
-
-        return rows.select_matching(rules, disagrees)
+    def as_sql(self, rows: SqlRows) -> Any:
+        return rows.varying(self.key_columns, self.held_columns)
 
     def satisfying_values(self, bucket: Bucket, position: int, row: Row, nearest: Nearest) -> Iterable[str]:
         """Scenario 2 of Algorithm 1."""
