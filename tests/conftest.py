@@ -9,7 +9,9 @@ from hypothesis import HealthCheck, Phase, settings
 
 from gdr_backend.cli import main
 from gdr_backend.demo.sample import write_sample
+from gdr_core.engines.spark_session import spark_session
 from support.postgres import PASSWORD, private_postgres, sql
+from support.spark import require_spark
 
 settings.register_profile(
     "seeded",
@@ -26,7 +28,7 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "postgres" in item.fixturenames or "postgres" in item.name:
+        if {"postgres", "spark"} & set(item.fixturenames) or "postgres" in item.name:
             item.add_marker(pytest.mark.slow)
 
 
@@ -67,3 +69,19 @@ def postgres(postgres_server, monkeypatch):
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request, tmp_path):
     return request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/data.db"
+
+
+@pytest.fixture(scope="session")
+def spark():
+    """A local Spark that lasts, which gdr joins as it would a notebook's."""
+    require_spark()
+    session, _ = spark_session("spark")
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="session", params=["duckdb", pytest.param("spark", marks=pytest.mark.slow)])
+def engine(request):
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param

@@ -1,6 +1,8 @@
 """Which rules a table breaks."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ..tables.table import Table
 from .base import Rule
@@ -18,7 +20,7 @@ class RuleCheck:
     rows_covered: int
     violating_rows: int
     example_rows: list[int]
-    """Every row of a group that disagrees violates its rule; these are from the minority."""
+    """Every row of a group that disagrees violates its rule; in a loaded table, these are from the minority."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,22 @@ def check_table(table: Table, rules: list[Rule]) -> Check:
             for rule, tally in zip(rules, index.tallies, strict=True)
         ],
     )
+
+
+def counted(rules: Sequence[Rule], counts: Mapping[int, Sequence[Any]], rows: int, dirty_rows: int) -> Check:
+    """From SQL's figures for each rule: the rows that it covers, those that break it, and the first of those."""
+    checks = [
+        RuleCheck(
+            rule=str(rule),
+            line=rule.line,
+            rows_covered=int(covered),
+            violating_rows=int(violating),
+            example_rows=[] if example is None else [example],
+        )
+        for rule in rules
+        for covered, violating, example in [counts.get(rule.id, (0, 0, None))]
+    ]
+    return Check(rows=rows, dirty_rows=int(dirty_rows), rules=checks)
 
 
 def unmatched_rules(check: Check, rules_text: str) -> list[str]:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from ..tables.database import DatabaseTable
 from ..tables.table import Row
 from .base import Links, Rule, by_sql_shape
-from .check import Check, RuleCheck
+from .check import Check, counted
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200
@@ -102,22 +102,6 @@ def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:
     first_broken = sa.func.min(sa.case((hits.c.broken == 1, hits.c.n)))
     by_rule = sa.select(hits.c.rule, sa.func.count(), sa.func.sum(hits.c.broken), first_broken).group_by(hits.c.rule)
     counts = {rule: figures for rule, *figures in database.connection.execute(by_rule)}
-    checks = []
-    for rule in rules:
-        covered, violating, example = counts.get(rule.id, (0, 0, None))
-        examples = [] if example is None else [example]
-        checks.append(
-            RuleCheck(
-                rule=str(rule),
-                line=rule.line,
-                rows_covered=covered,
-                violating_rows=int(violating),
-                example_rows=examples,
-            )
-        )
-    return Check(
-        rows=database.connection.scalar(sa.select(sa.func.count()).select_from(database.table)) or 0,
-        dirty_rows=database.connection.scalar(sa.select(sa.func.count(hits.c.n.distinct())).where(hits.c.broken == 1))
-        or 0,
-        rules=checks,
-    )
+    rows = database.connection.scalar(sa.select(sa.func.count()).select_from(database.table))
+    dirty = database.connection.scalar(sa.select(sa.func.count(hits.c.n.distinct())).where(hits.c.broken == 1))
+    return counted(rules, counts, rows or 0, dirty or 0)

@@ -45,7 +45,9 @@ def same_file(first: Path, second: Path) -> bool:
 
 def refuse_overwrite(target: Path, *inputs: Path) -> None:
     companions = [Path(f"{os.path.realpath(path)}{ending}") for path in inputs for ending in _SQLITE_COMPANIONS]
-    if any(same_file(target, path) for path in (*inputs, *companions)):
+    # A table may be a folder, whose every file is part of it.
+    is_inside = any(path.is_dir() and target.resolve().is_relative_to(path.resolve()) for path in inputs if path.name)
+    if is_inside or any(same_file(target, path) for path in (*inputs, *companions)):
         raise InputError(f"{target} is one of this command's own files, and is never overwritten. Choose another name.")
 
 

@@ -1,6 +1,7 @@
 """Where tables come from and go back to. Each format's library is imported only when it is needed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ from .formats.delimited import Delimited
 from .formats.json_records import JsonRecords
 from .table import Table, composed, match_column
 
-DATABASE, FRAME, PROJECT = "database", "frame", "project"
+DATABASE, FRAME, PROJECT, LARGE = "database", "frame", "project", "large"
 _EXTENSIONS = {
     ".csv": "csv",
     ".tsv": "tsv",
@@ -71,6 +72,30 @@ def format_of(path: Path) -> str | None:
     return _EXTENSIONS.get(path.suffix.lower())
 
 
+def format_by_content(path: Path, start: bytes) -> str:
+    return _SIGNATURES.get(start[:4]) or format_of(path) or "csv"
+
+
+def refuse_unreadable(path: Path, start: bytes) -> None:
+    for signature, advice in _UNREADABLE.items():
+        if re.match(signature, start, re.DOTALL):
+            raise InputError(advice)
+    if path.suffix.lower() == ".zip":
+        raise InputError(_UNPACK)
+    if not start:
+        raise InputError("the file is empty, with no header or rows. Check that it was saved whole.")
+    if start.startswith(b"SQLite format 3"):
+        raise InputError(f"this is a database. Name it as sqlite:///{path}, and its table with --db-table.")
+
+
+def resolved_key(options: ReadOptions, columns: Sequence[str]) -> ReadOptions:
+    """With the key spelled as the table spells it."""
+    key = [match_column(column, columns) for column in options.key]
+    if None in key:
+        raise InputError("--key: " + unknown_name("column", options.key[key.index(None)], columns))
+    return replace(options, key=tuple(columns[column] for column in key if column is not None))
+
+
 def handler(name: str) -> Format:
     if name == "excel":
         from .formats.excel import Excel
@@ -97,17 +122,9 @@ def load(table: object, options: ReadOptions) -> Input:
         return _checked(Reading(read_frame(table, options), options), FRAME, "", "the DataFrame", options)
     path = Path(table)
     content = read_bytes(path)
-    name = _SIGNATURES.get(content[:4]) or format_of(path) or "csv"
+    name = format_by_content(path, content)
     with naming(path):
-        for signature, advice in _UNREADABLE.items():
-            if re.match(signature, content, re.DOTALL):
-                raise InputError(advice)
-        if path.suffix.lower() == ".zip":
-            raise InputError(_UNPACK)
-        if not content:
-            raise InputError("the file is empty, with no header or rows. Check that it was saved whole.")
-        if content.startswith(b"SQLite format 3"):
-            raise InputError(f"this is a database. Name it as sqlite:///{path}, and its table with --db-table.")
+        refuse_unreadable(path, content)
         reading = handler(name).read(content, options)
     return replace(_checked(reading, name, str(path.resolve()), str(path), options), content=content)
 
@@ -118,10 +135,7 @@ def _checked(reading: Reading, name: str, location: str, shown: str, given: Read
         if not table.rows or not table.columns:
             raise InputError(f"there are no {'columns' if table.rows else 'rows'}. Check that this is the right table.")
         _check_size(table)
-        key = [match_column(column, table.columns) for column in options.key]
-        if None in key:
-            raise InputError("--key: " + unknown_name("column", options.key[key.index(None)], table.columns))
-    options = replace(options, key=tuple(table.columns[column] for column in key if column is not None))
+        options = resolved_key(options, table.columns)
     missing = set(map(composed, options.missing))
     table = Table.of_columns(table.columns, [_tidied(table.column(c), missing) for c in range(len(table.columns))])
     return Input(

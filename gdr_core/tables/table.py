@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from ..errors import InputError, unknown_name
 from .coded import Column, Rows
+from .whole import Whole, place_of
 
 Row = tuple[str, ...]
 
 
 class Cell(NamedTuple):
-    """A position, counted from 0. Everything a user sees counts rows from 1 and names columns."""
+    """A position, counted from 0. A user sees the row's `number`, and the column's name."""
 
     row: int
     column: int
@@ -46,6 +47,8 @@ class Table:
     columns: tuple[str, ...]
     rows: Rows
     labeling: Labeling | None
+    whole: Whole | None = None
+    """For a working set."""
 
     def __init__(self, columns: tuple[str, ...], rows: Rows | list[Row], labeling: Labeling | None = None) -> None:
         self.columns, self.labeling = columns, labeling
@@ -62,7 +65,13 @@ class Table:
         return self.rows.column(place)
 
     def copy(self) -> "Table":
-        return Table(self.columns, self.rows.copy(), self.labeling)
+        other = Table(self.columns, self.rows.copy(), self.labeling)
+        other.whole = self.whole
+        return other
+
+    def number(self, row: int) -> int:
+        """Counted from 1, in the whole table."""
+        return self.whole.numbers[row] if self.whole else row + 1
 
     def can_be_wrong(self, cell: Cell) -> bool:
         return self.labeling is None or (cell.column in self.labeling.labels and bool(self[cell]))
@@ -73,9 +82,13 @@ class Table:
         return self.columns.index(name)
 
     def locate(self, row_number: int, column: str) -> Cell:
-        if not 1 <= row_number <= len(self.rows):
-            raise InputError(f"there is no row {row_number}. Rows are numbered 1 to {len(self.rows)}.")
-        return Cell(row_number - 1, self.column_index(column))
+        if not 1 <= row_number <= (last := self.whole.rows if self.whole else len(self.rows)):
+            raise InputError(f"there is no row {row_number}. Rows are numbered 1 to {last}.")
+        if (row := place_of(row_number, self.whole.numbers) if self.whole else row_number - 1) is None:
+            raise InputError(
+                f"row {row_number} is outside the working set. Take it in with: gdr draw DIR --row {row_number}"
+            )
+        return Cell(row, self.column_index(column))
 
 
 def composed(text: str) -> str:

@@ -19,5 +19,6 @@ def discover_rules(table: Table) -> str:
     sample = Sample(table)
     found, decided = dependencies(sample)
     found += constant_rules(sample, decided) + format_rules(sample) + check_rules(sample, table)
-    sampled = f"# Figures are from a sample of {sample.size:,} rows.\n" if sample.size < len(table.rows) else ""
+    rows = table.whole.rows if table.whole else len(table.rows)
+    sampled = f"# Figures are from a sample of {sample.size:,} rows.\n" if sample.size < rows else ""
     return _HEADER + sampled + "".join(f"\n{GUESS_MARK} {each.comment()}\n{each.rule}\n" for each in found)

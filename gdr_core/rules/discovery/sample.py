@@ -32,7 +32,7 @@ class Finding(NamedTuple):
 
 class Sample:
     def __init__(self, table: Table) -> None:
-        self.names = table.columns
+        self.names, self._number = table.columns, table.number
         count = len(table.rows)
         self.rows: Array = np.sort(np.random.default_rng(0).permutation(count)[:MAX_ROWS])
         self.size = len(self.rows)
@@ -53,5 +53,5 @@ class Sample:
         def shown(code: int) -> str:
             return json.dumps(self.words[column].values[code][:40], ensure_ascii=False)
 
-        found = f"row {self.rows[position] + 1} has {self.term(column)} {shown(self.codes[column][position])}"
+        found = f"row {self._number(self.rows[position])} has {self.term(column)} {shown(self.codes[column][position])}"
         return found if usual is None else f"{found}, not {shown(usual)}"

@@ -16,6 +16,7 @@ _FORMULA = re.compile(r"\s*(=.|[-+@].*([^\W\d]\d*\(|[|!]))", re.DOTALL)
 # Wide tables name their columns after years.
 _YEAR = re.compile(r"(19|20)\d\d")
 _ROWS_COMPARED = 1000
+_LEAST_WORKING_SET = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +34,14 @@ class ReadOptions:
     rename_duplicates: bool = False
     no_header: bool = False
     quoting: bool | None = None
+    engine: str | None = None
+    """One of "duckdb", "spark", a Spark URL, or "memory". Left out, DuckDB takes what would not fit."""
+    working_set: int | None = None
+    """How many rows of an engine's table are loaded at a time."""
 
     def __post_init__(self) -> None:
+        if self.working_set is not None and self.working_set < _LEAST_WORKING_SET:
+            raise InputError(f"a working set has at least {_LEAST_WORKING_SET} rows; got {self.working_set}.")
         for name in ("key", "missing"):
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))

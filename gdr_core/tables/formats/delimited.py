@@ -159,6 +159,20 @@ def _edit_record(raw: str, delimiter: str, changes: dict[int, str]) -> str:
     return (separator.join(map("".join, fields)) or '""') + raw[len(body) :]
 
 
+def edited_record(raw: str, delimiter: str, quoting: bool | None, changes: dict[int, str]) -> str:
+    return (_edit_unquoted if quoting is False else _edit_record)(raw, delimiter, changes)
+
+
+def as_field(repair: str, encoding: str, delimiter: str, quoting: bool | None) -> tuple[str | None, str]:
+    """What a file gets for a repair, None if it cannot hold it; and what the user should hear of that."""
+    if (value := _spelled(repair, encoding)) is None:
+        return None, f"left unchanged: the file's encoding, {encoding}, cannot hold it"
+    if quoting is False and any(special in value for special in f"{delimiter[0]}\r\n"):
+        return None, "left unchanged: a file without quotes cannot hold its separators"
+    guarded = as_text(value)
+    return guarded, "written after an apostrophe, so that no spreadsheet runs it as a formula" * (guarded != value)
+
+
 def _without_unused(records: list[_Record]) -> list[str]:
     """The header, less the empty columns that a separator at each line's end would make."""
     names = list(records[0].fields)
@@ -230,6 +244,12 @@ class Delimited:
         columns = read_columns(body, head.delimiter, len(head.columns))
         return _reading(Table.of_columns(head.columns, columns), head, decoded, options, []) if columns else None
 
+    def start(self, decoded: Decoded, lines: list[str], options: ReadOptions) -> Reading:
+        """The first few rows, from a file's first lines."""
+        head = self._head(lines, options)
+        rows = [self._row(record, len(head.columns), options) for record in islice(head.records, _SAMPLE // 2)]
+        return _reading(Table(head.columns, rows), head, decoded, options, [])
+
     def _head(self, lines: list[str], options: ReadOptions) -> _Head:
         first, delimiter, quoting = self._dialect(lines, options)
         records = _records(lines, delimiter, first, quoting=quoting)
@@ -262,22 +282,16 @@ class Delimited:
         delimiter = options.delimiter or self._delimiter
         misfits = []
         by_row: dict[int, dict[int, str]] = defaultdict(dict)
-        is_unquoted = options.quoting is False
         for cell, repair in edits.items():
-            if (value := _spelled(repair, decoded.encoding)) is None:
-                misfits.append(Misfit(cell, f"left unchanged: the file's encoding, {decoded.encoding}, cannot hold it"))
-            elif is_unquoted and any(special in value for special in f"{delimiter[0]}\r\n"):
-                misfits.append(Misfit(cell, "left unchanged: a file without quotes cannot hold its separators"))
-            else:
-                by_row[cell.row][cell.column] = as_text(value)
-                if as_text(value) != value:
-                    problem = "written after an apostrophe, so that no spreadsheet runs it as a formula"
-                    misfits.append(Misfit(cell, problem))
-        edited, edit_record = list(lines), _edit_unquoted if is_unquoted else _edit_record
+            value, problem = as_field(repair, decoded.encoding, delimiter, options.quoting)
+            if value is not None:
+                by_row[cell.row][cell.column] = value
+            misfits += [Misfit(cell, problem)] * bool(problem)
+        edited = list(lines)
         records = _records(lines, delimiter, (options.header_line or 1) - 1, quoting=options.quoting)
         for number, (_, start, end) in enumerate(islice(records, int(not options.no_header), None)):
             if number in by_row:
-                record = edit_record("".join(lines[start:end]), delimiter, by_row[number])
+                record = edited_record("".join(lines[start:end]), delimiter, options.quoting, by_row[number])
                 edited[start:end] = [record] + [""] * (end - start - 1)
         return (decoded.encode("".join(edited)) if by_row else content), misfits
 

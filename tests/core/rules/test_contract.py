@@ -4,19 +4,24 @@ import random
 import re
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gdr_core import ReadOptions
+from gdr_core.engines import table as large_tables
+from gdr_core.engines.violations import Violations
 from gdr_core.rules.check import check_table
 from gdr_core.rules.kinds import KINDS
 from gdr_core.rules.sql_check import check_in_database
 from gdr_core.rules.syntax import parse_rules
 from gdr_core.rules.violations import ViolationIndex
 from gdr_core.tables.database import opened
+from gdr_core.tables.loading import load
 from gdr_core.tables.table import Table, with_value
+from support import write_csv
 from support.postgres import sql
 
 COLUMNS = ("a", "b", "c")
@@ -55,6 +60,43 @@ EXAMPLES = {
 }
 DAY, RISING = "2024-02-29", {("9", "10"), ("-1", "9"), ("-1", "10")}
 VALUES = ["x", "y", "xx", "", "xy", "9", "10", "-1", DAY, "2025-13-45"]
+# What SQL dialects, their regular expressions and their CSV readers disagree on.
+AWKWARD = [
+    "X",
+    "x ",
+    " x",
+    " ",
+    "x\n",
+    "x\r\ny",
+    "xx\u2028",
+    "é",
+    "e\u0301",
+    "İ",
+    "ß",
+    "😀",
+    "NULL",
+    "\\N",
+    "x\0",
+    "%",
+    "'",
+]
+AWKWARD += [
+    '"',
+    "\\",
+    "${x}",
+    "9.0",
+    " 9",
+    "09",
+    "1e1",
+    "٩",
+    "NaN",
+    "2024-2-29",
+    f"{DAY} 10:00",
+    "9" * 40,
+    "9",
+    "10",
+    DAY,
+]
 cells = st.sampled_from(VALUES[:4]) | st.sampled_from(VALUES)
 tables = st.lists(st.tuples(cells, cells, cells), min_size=1, max_size=7).map(lambda rows: Table(COLUMNS, rows))
 pytestmark = pytest.mark.parametrize("text", EXAMPLES)
@@ -120,12 +162,41 @@ def test_violations_in_sql(text, tmp_path_factory, table):
 
 
 def test_violations_in_postgres(text, postgres):
-    dice = random.Random(0)
-    table = Table(COLUMNS, [tuple(dice.choices(VALUES + VALUES[:4] * 3, k=3)) for _ in range(150)])
+    table = drawn_table(VALUES + VALUES[:4] * 3, 150)
     sql(postgres, "CREATE TABLE t (a text, b text, c text)")
     sql(postgres, f"INSERT INTO t VALUES {', '.join(map(str, table.rows))}")
     assert in_sql(postgres, text) == expected_counts(text, table)
     assert violating(text, table)
+
+
+def drawn_table(values, rows):
+    dice = random.Random(0)
+    return Table(COLUMNS, [tuple(dice.choices(values, k=3)) for _ in range(rows)])
+
+
+@pytest.fixture(scope="module")
+def on_engine(engine, tmp_path_factory):
+    """For a table of usual values and one of awkward ones: the table as loaded, and each rule's rows and counts."""
+    found, rules = [], [replace(rule_of(text), id=place) for place, text in enumerate(EXAMPLES)]
+    for table in drawn_table(VALUES + VALUES[:4] * 3, 150), drawn_table(AWKWARD + VALUES[:4] * 6, 600):
+        path = write_csv(tmp_path_factory.mktemp("engine") / "t.csv", table)
+        with large_tables.opened(str(path), ReadOptions(engine=engine)) as large:
+            violations = Violations(large.engine, large.staged(), rules)
+            broken, check = large.engine.fetch(violations.broken), violations.check(large.rows)
+        rows = [{number - 1 for _, rule, number, *_ in broken if rule == each.id} for each in rules]
+        assert check.dirty_rows == len(set().union(*rows))
+        found.append(
+            (load(path, ReadOptions()).table, dict(zip(EXAMPLES, zip(rows, check.rules, strict=True), strict=True)))
+        )
+    return found
+
+
+def test_violations_on_an_engine(text, on_engine):
+    assert on_engine[0][1][text][0] == violating(text, on_engine[0][0])
+    for table, results in on_engine:
+        (rows, counts), (loaded,) = results[text], check_table(table, [rule_of(text)]).rules
+        assert rows == set(ViolationIndex(table, [rule_of(text)]).dirty_rows()) != set()
+        assert (counts.violating_rows, counts.rows_covered) == (loaded.violating_rows, loaded.rows_covered)
 
 
 @settings(max_examples=25)
