@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from .candidates.extensions import Extensions
+from .engines.choosing import TO_REPAIR, choose_engine
 from .errors import InputError, unknown_name
 from .pages.choosing import next_pages
-from .reporting.export import repaired_frame, write_changes, write_table
-from .reporting.status import Change, Status, changes_of, described, status_of
+from .reporting.export import count_left_unchanged, repaired_frame, write_changes, write_table
+from .reporting.status import Change, Status, all_changes_of, changes_of, described, status_of
 from .rules.loading import LoadedRules, discovered_rules, rules_for
 from .settings import Settings
 from .store import hand_over
@@ -41,6 +42,7 @@ class Session:
 
     def __init__(self, store: Store) -> None:
         self._store, self._workspace = store, store.workspace
+        self._engine: str | None = None
         self.notices: list[str] = []
         """Guesses made while reading the table, which a user should hear of."""
 
@@ -57,9 +59,18 @@ class Session:
     ) -> Self:
         """Start a repair in `directory`, or in memory if that is None. Without `rules`, they are discovered.
 
-        `table` is a path, a database URL or a pandas DataFrame. It is only read.
+        `table` is a path, a database URL, a pandas DataFrame or the name of a Spark table. It is only read.
         """
-        loaded = load(table, options or ReadOptions())
+        (options, notices), settings = choose_engine(table, options or ReadOptions(), TO_REPAIR), settings or Settings()
+        if options.engine:
+            from .store.working_sets import first_set
+
+            if directory is not None:
+                Workspace.refuse_existing(Path(directory))
+            loaded, found, drawn = first_set(str(table), None if rules is None else Path(rules), options, settings.seed)
+            loaded.notices[:0] = notices
+            return cls._made(directory, loaded, found, settings, extensions, [("drawn", drawn)])
+        loaded = load(table, options)
         if key := loaded.options.key:
             rows_by_key(loaded.table.rows, [loaded.table.columns.index(name) for name in key], key)
         try:
@@ -67,7 +78,7 @@ class Session:
         except InputError as error:
             # How the table was read may be why a column is missing.
             raise InputError("\n".join([str(error), *(f"Note: {each}" for each in loaded.notices)])) from None
-        return cls._made(directory, loaded, found, settings or Settings(), extensions)
+        return cls._made(directory, loaded, found, settings, extensions)
 
     @classmethod
     def _made(
@@ -77,10 +88,11 @@ class Session:
         found: LoadedRules,
         settings: Settings,
         extensions: Extensions | None = None,
+        more_events: Sequence[tuple[str, dict[str, Any]]] = (),
     ) -> Self:
         for name in settings.hidden:
             loaded.table.column_index(name)
-        events = [("settings", asdict(settings)), ("rules", {"text": found.text, "path": found.path})]
+        events = [("settings", asdict(settings)), ("rules", {"text": found.text, "path": found.path}), *more_events]
         extensions = extensions or Extensions.from_environment()
         workspace = Workspace.create(None if directory is None else Path(directory), loaded, events)
         workspace.add_inputs(found.files)
@@ -218,10 +230,27 @@ class Session:
         return status_of(self._store.refresh(), upcoming, self._workspace.get("project_id"))
 
     def changes(self) -> list[Change]:
-        return changes_of(self._store.refresh().manager)
+        """Of a large table, all but those that sweeps make outside the working set."""
+        return all_changes_of(self._store.refresh())
+
+    @property
+    def _is_on_engine(self) -> bool:
+        return self._store.refresh().original.whole is not None
+
+    def draw(self, rows: Collection[int] = ()) -> None:
+        """Go on to a large table's next working set; or, given row numbers, add just those rows to this one."""
+        from .store.working_sets import draw_next
+
+        if not self._is_on_engine:
+            raise InputError("this workspace holds its whole table. Only one made with --engine has working sets.")
+        draw_next(self._store, self._engine, rows, keeps_all=bool(rows))
 
     def sync(self, table: object = None, *, key: Sequence[str] = ()) -> Synced:
         """Take in rows inserted, changed or deleted in the input, or in `table`, a newer version of it."""
+        if self._is_on_engine:
+            from .store.working_sets import sync_large
+
+            return sync_large(self._store, self._engine, table, key)
         return sync(self._store, table, key)
 
     def _own_files(self) -> list[Path]:
@@ -232,12 +261,24 @@ class Session:
 
     def export(self, path: PathName, changes: PathName | None = None) -> list[str]:
         """Write the repaired table, and the changes if asked. Returns a line for each value that did not fit."""
+        return self._export(Path(path), None if changes is None else Path(changes))[1]
+
+    def _export(self, path: Path, changes: Path | None) -> tuple[int, list[str]]:
+        """Also returns the number of cells changed."""
         state = self._store.refresh()
-        refuse_overwrite(Path(path), *self._own_files())
+        refuse_overwrite(path, *self._own_files())
         if changes is not None:
-            refuse_overwrite(Path(changes), Path(path), *self._own_files())
-            write_changes(changes_of(state.manager), Path(changes))
-        return write_table(self._workspace.input(state.original), state, Path(path))
+            refuse_overwrite(changes, path, *self._own_files())
+        if self._is_on_engine:
+            from .reporting.large_export import export_large
+            from .store.working_sets import reopened
+
+            with reopened(self._store, self._engine) as large:
+                return export_large(large, state, path, changes)
+        if changes is not None:
+            write_changes(changes_of(state.manager), changes)
+        warnings = write_table(self._workspace.input(state.original), state, path)
+        return sum(1 for _ in state.manager.changes()) - count_left_unchanged(warnings), warnings
 
     def export_frame(self, frame: Any) -> tuple[Any, list[str]]:
         """A repaired copy of the DataFrame, with its index and types; and a line for each value that did not fit."""

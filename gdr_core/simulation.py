@@ -3,11 +3,12 @@
 import random
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from .consistency.decisions import Verdict
+from .engines.choosing import DUCKDB
 from .errors import InputError
 from .service.queue import QueueSession
 from .strategies.questions import Answer, Page, Question, Sweep
@@ -83,7 +84,16 @@ def simulated_team(truth: Table, accuracies: Sequence[float], clicks_only: bool,
 
 
 def read_truth(path: Path, options: ReadOptions, table: Table) -> Table:
-    truth = load(path, options).table
+    if whole := table.whole:
+        from .engines.table import opened
+
+        with opened(str(path), replace(options, engine=DUCKDB, key=())) as large:
+            truth = Table(large.columns, large.rows_at(whole.numbers))
+            truth.whole = whole
+            if large.rows != whole.rows:
+                raise InputError(f"{path} must have the table's {whole.rows} rows; it has {large.rows}.")
+    else:
+        truth = load(path, options).table
     if truth.columns != table.columns or len(truth.rows) != len(table.rows):
         raise InputError(
             f"{path} must have the table's columns and its {len(table.rows)} rows, in the same order; "

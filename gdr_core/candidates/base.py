@@ -54,6 +54,8 @@ class Bundle(NamedTuple):
     label: str
     scope: str = "cells that it applies to"
     why: str = ""
+    program: str = ""
+    """As JSON, for a rewrite with no condition."""
 
 
 class Candidate(NamedTuple):

@@ -1,5 +1,6 @@
 """Small text rewrites, and the ones that could explain a correction."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
@@ -29,6 +30,11 @@ def shape(text: str) -> str:
         return "9" if token.isdigit() else token
 
     return "".join(map(kind, tokens(text)))
+
+
+def outline(text: str) -> str:
+    """The shape, and the number of digits: what is right for 1.252 need not be for 1.56."""
+    return f"{shape(text)} {sum(map(str.isdigit, text))}"
 
 
 def _number(text: str) -> str | None:
@@ -101,6 +107,16 @@ class Program(NamedTuple):
             return None
         result = (_GENERAL.get(self.name) or _MOVES.get(self.name) or self._learned)(text)
         return None if result == text else result
+
+    @classmethod
+    def from_json(cls, text: str) -> "Program":
+        name, arguments = json.loads(text)
+        return cls(name, tuple(arguments))
+
+    @property
+    def only_mends(self) -> bool:
+        """What it finds is wrong whatever its shape."""
+        return self.name in _MENDING
 
     def in_words(self) -> str:
         match self.name, self.arguments:

@@ -1,5 +1,6 @@
 """Rewrites learned from corrections: after `12.0 oz.` became `12`, `16.0 oz.` is probably `16`."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -16,6 +17,7 @@ from .programs import (
     NUMBER_LAST,
     TIDY_SPACES,
     Program,
+    outline,
     programs_for,
     shape,
     tokens,
@@ -46,11 +48,6 @@ _UNPROMPTED = {
 
 def _has_leading_zero(text: str) -> bool:
     return len(text) > 1 and text.isdigit() and text[0] == "0"
-
-
-def _outline(text: str) -> str:
-    """The shape, and the number of digits: what is right for 1.252 need not be for 1.56."""
-    return f"{shape(text)} {sum(map(str.isdigit, text))}"
 
 
 def _words(text: str) -> list[str]:
@@ -111,7 +108,7 @@ class Rewrites(Proposer):
                 explained.update(examples)
                 yield from by_row
                 continue
-            bundle = Bundle(True, program.in_words(), why=_why(program, examples))
+            bundle = Bundle(True, program.in_words(), why=_why(program, examples), program=json.dumps(program))
             for old, new, chance in self._apply(program, examples, lessons, context):
                 offers[old][new] = max(chance, offers[old].get(new, 0))
                 bundles.setdefault((old, new), bundle)
@@ -178,7 +175,7 @@ class Rewrites(Proposer):
         misses = sum(program(old) not in (None, new) for old, new in tests.items() if in_scope(old))
         misses += sum(each.is_declined and all(program(value) for value in each.values) for each in context.sweeps)
         alike = set() if program in _MENDING else {shape(old) for old in examples if column.is_valid(old)}
-        outlines = set(map(_outline, examples))
+        outlines = set(map(outline, examples))
         is_zero_padded = self._is_zero_padded or any(_has_leading_zero(lessons[old]) for old in examples)
         for old in dict.fromkeys([*self._invalid, *self._like(column, alike), *untidy]):
             new = program(old)
@@ -188,7 +185,7 @@ class Rewrites(Proposer):
             if program == TIDY_SPACES and MEND_ENCODING(old):
                 continue
             first = UNVOUCHED if column.is_valid(old) else VOUCHED if examples else UNTRIED
-            is_familiar = not examples or old in untidy or _outline(old) in outlines
+            is_familiar = not examples or old in untidy or outline(old) in outlines
             yield old, new, confidence(hits, misses, first) * (1 if is_familiar else _UNFAMILIAR_SHAPE)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..tables.table import Cell
 from .basis import Basis
+from .reach import Reach
 
 
 class Verdict(StrEnum):
@@ -36,6 +37,7 @@ class Scope(NamedTuple):
     change: str
     proposed: Mapping[int, str | None]
     shown: tuple[int, ...]
+    reach: Reach | None = None
 
 
 Subject = Cell | str

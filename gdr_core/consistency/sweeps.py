@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..tables.table import Cell, Table
+from ..tables.table import Cell, Table, pick
 from .decisions import NO_RULING, Feedback, Ruling, Verdict
+from .reach import Reach
 
 GROUP, VALUE, REWRITE = "group", "value", "rewrite"
 
@@ -22,6 +23,19 @@ def value_for(vote: Feedback, row: int, original: Table) -> str | None:
     if vote.verdict == Verdict.RETAIN:
         return original.rows.cell(row, vote.cell.column)
     return vote.scope.proposed[row] if vote.verdict == Verdict.CONFIRM else vote.value
+
+
+def reach_of(vote: Feedback, original: Table) -> Reach | None:
+    """What a vote on a sweep sets outside the working set. A row that is left out keeps those like it out."""
+    if not (vote.scope and (reach := vote.scope.reach)) or vote.verdict in (Verdict.REJECT, Verdict.RETAIN):
+        return None
+    rows = (original.rows[row] for row in vote.left_out)
+    doubted = {(pick(row, reach.columns), row[vote.cell.column]) for row in rows}
+    patterns = [each for each in reach.patterns if (each.context, each.old) not in doubted]
+    if vote.verdict == Verdict.REPLACE:
+        return Reach(reach.columns, tuple(each._replace(new=vote.value) for each in patterns))
+    proposed = tuple(each for each in patterns if each.new is not None)
+    return Reach(reach.columns, proposed, None if doubted else reach.rewrite)
 
 
 def about_its_first_cell(vote: Feedback, original: Table) -> Feedback:
@@ -74,6 +88,14 @@ class SweptCells:
             self._covering[cell].add(key)
         return left + entered
 
+    def reaching(self) -> list[tuple[int, Reach, str]]:
+        """The column, the reach and the people of each sweep that goes beyond the working set. A later one wins."""
+        ranked = (self._decided[key] for key in sorted(self._decided, key=self._rank))
+        return [(vote.cell.column, reach, by) for _, vote, by in ranked if (reach := reach_of(vote, self._original))]
+
+    def _rank(self, key: str) -> tuple[tuple[bool, int], str]:
+        return self._decided[key].precedence, key
+
     def deciding(self, cell: Cell) -> Feedback | None:
         return self._winner(cell).vote if self._covering.get(cell) else None
 
@@ -91,7 +113,7 @@ class SweptCells:
         return [Cell(row, vote.cell.column) for row in (*settled_rows(vote, self._original), *vote.left_out)]
 
     def _winner(self, cell: Cell) -> _Decided:
-        return self._decided[max(self._covering[cell], key=lambda key: (self._decided[key].precedence, key))]
+        return self._decided[max(self._covering[cell], key=self._rank)]
 
 
 def settled_rows(vote: Feedback, original: Table) -> list[int]:

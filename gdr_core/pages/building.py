@@ -23,11 +23,19 @@ def _row_as_shown(state: State, cell: Cell, value: str) -> tuple[str | None, ...
 def _sweep(state: State, scope: Scope, column: int) -> Sweep:
     rows = defaultdict(list)
     for row, new in sorted(scope.proposed.items()):
-        rows[state.original.rows.cell(row, column), new].append(row + 1)
-    parts = sorted((SweepPart(*values, tuple(each)) for values, each in rows.items()), key=lambda part: -len(part.rows))
-    shown = tuple(row + 1 for row in scope.shown)
+        rows[state.original.rows.cell(row, column), new].append(state.original.number(row))
+    outside = scope.reach.counts() if scope.reach else {}
+    parts = [SweepPart(*values, tuple(each)) for values, each in rows.items()]
+    parts.sort(key=lambda part: -len(part.rows) - outside.get(part.old, 0))
+    shown = tuple(map(state.original.number, scope.shown))
     return Sweep(
-        key=scope.key, kind=scope.kind, scope=scope.words, change=scope.change, parts=tuple(parts), shown=shown
+        key=scope.key,
+        kind=scope.kind,
+        scope=scope.words,
+        change=scope.change,
+        parts=tuple(parts),
+        shown=shown,
+        reach=scope.reach,
     )
 
 
@@ -43,7 +51,7 @@ def make_question(state: State, proposal: Proposal) -> Question:
     shown = [Cell(row, cell.column) for row in scope.shown] if scope else []
     reasons = reasons_for(state.manager.index, cell, current, value, state.settings.hidden)
     return Question(
-        row=cell.row + 1,
+        row=state.original.number(cell.row),
         column=state.original.columns[cell.column],
         cells=_row_as_shown(state, cell, current),
         current=current,
@@ -73,11 +81,14 @@ def make_page(state: State, draft: Draft, notice: str = "") -> Page:
 def as_asked(state: State, question: Question) -> Proposal | None:
     """A question as the strategy knows it; None if any of its cells has changed or moved in the input."""
     cell, scope = state.locate(question.row, question.column, question.basis), None
-    if cell is None or cell.row + 1 != question.row:
+    if cell is None or state.original.number(cell.row) != question.row:
+        return None
+    # Its counts and its evidence were those of another working set.
+    if state.original.whole and question.basis.get("generation") != state.generation:
         return None
     if question.sweep:
         cells = located(question.sweep, question.column, question.basis, state.locate)
-        if len(cells) < question.sweep.size:
+        if len(cells) < len(question.sweep.rows):
             return None
         scope = scope_of(question.sweep, cells)
     return Proposal(cell, question.current, question.suggested, (0, 0, 0), question.alternatives, question.basis, scope)

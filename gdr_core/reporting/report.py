@@ -65,7 +65,7 @@ def report_figures(state: State, workspace: Workspace, status: Status, name: str
         "agreement": asdict(agreement(state)),
         "disputes": [
             {
-                "row": cell.row + 1,
+                "row": manager.table.number(cell.row),
                 "column": columns[cell.column],
                 "value": manager.table[cell],
                 "sweep": f"{len(scope.proposed):,} {scope.words}" if scope else None,
@@ -78,7 +78,7 @@ def report_figures(state: State, workspace: Workspace, status: Status, name: str
         ],
         "exceptions": [
             {
-                "row": cell.row + 1,
+                "row": manager.table.number(cell.row),
                 "column": columns[cell.column],
                 "value": manager.table[cell],
                 "rule": str(rule),

@@ -1,7 +1,7 @@
 """How far a repair has come."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,9 +10,11 @@ from ..consistency.manager import ConsistencyManager
 from ..learner.audit import Audit
 from ..rules.base import normal_form
 from ..rules.check import check_table
+from ..store.draws import PastChange
 from ..store.state import State
 from ..strategies.questions import Page
 from ..tables.table import Cell, Table
+from ..tables.whole import place_of
 
 # An answer expected to prevent fewer wrong cells than this is hardly worth a person's time.
 _WORTHWHILE = 0.5
@@ -52,6 +54,23 @@ class SuspectRule:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WorkingSet:
+    """The loaded part of a large table. A suspect row breaks a rule, and is not with the majority of its group."""
+
+    table_rows: int
+    suspect_rows: int
+    """In the whole table, when this set was drawn."""
+    suspects_held: int
+    share: float
+    suspects_left: int
+    """Those that no set has yet been drawn for."""
+    swept_outside: int
+    """About how many cells outside the set the sweeps change."""
+    changed_earlier: int
+    """Cells that the learner changed in earlier sets."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Status:
     rows: int
     answers: int
@@ -74,17 +93,56 @@ class Status:
     """Whether the questions that are left are about cells drawn at random."""
     inattentive: list[str] = field(default_factory=list)
     """Who accepted their latest attention check."""
+    working_set: WorkingSet | None = None
+    """For a table on an engine. The other figures are then of the working set."""
 
 
 def described(original: Table, changes: Mapping[Cell, Settled]) -> list[Change]:
     return [
-        Change(cell.row + 1, original.columns[cell.column], original[cell], new.value, new.origin.value, new.by)
+        Change(
+            original.number(cell.row),
+            original.columns[cell.column],
+            original[cell],
+            new.value,
+            new.origin.value,
+            new.by,
+        )
         for cell, new in sorted(changes.items())
     ]
 
 
 def changes_of(manager: ConsistencyManager) -> list[Change]:
     return described(manager.original, dict(manager.changes()))
+
+
+def past_changes(state: State) -> Iterator[PastChange]:
+    """The learner's changes in earlier working sets, but for cells that have since been ruled on in this one."""
+    for change in state.draws.past.values():
+        row = place_of(change.number, state.draws.numbers[-1])
+        cell = None if row is None else Cell(row, change.column)
+        if cell is None or not (cell in state.manager.settled or change.new in state.manager.prevented(cell)):
+            yield change
+
+
+def all_changes_of(state: State) -> list[Change]:
+    columns, learner = state.original.columns, Origin.LEARNER.value
+    past = [Change(c.number, columns[c.column], c.old, c.new, learner, c.by) for c in past_changes(state)]
+    return sorted(past + changes_of(state.manager), key=lambda change: change.row)
+
+
+def working_set_of(state: State) -> WorkingSet | None:
+    if (whole := state.original.whole) is None:
+        return None
+    drawn = state.draws.latest
+    return WorkingSet(
+        table_rows=whole.rows,
+        suspect_rows=drawn["suspects"],
+        suspects_held=drawn["held"],
+        share=drawn["held"] / drawn["suspects"] if drawn["suspects"] else 1,
+        suspects_left=drawn["unseen"],
+        swept_outside=sum(reach.changes for _, reach, _ in state.swept.reaching()),
+        changed_earlier=sum(1 for _ in past_changes(state)),
+    )
 
 
 def _dirty_rows(manager: ConsistencyManager) -> int:
@@ -143,9 +201,12 @@ def status_of(state: State, upcoming: Sequence[Page], project_id: int | None) ->
             or not outlook.is_safe_to_hand_over
             or state.settings.delegate == "never"
         ),
-        finished=not has_questions and not any(each.opinions_wanted and not each.winners for each in outcomes),
+        finished=not has_questions
+        and not state.draws.latest.get("unseen")
+        and not any(each.opinions_wanted and not each.winners for each in outcomes),
         project_id=project_id,
         audit=outlook.audit,
         is_auditing=is_auditing,
+        working_set=working_set_of(state),
         inattentive=state.attention.inattentive(),
     )

@@ -2,7 +2,7 @@
 
 from ..limits import MAX_CELL_LENGTH
 from ..progress import track
-from ..reporting.export import count_left_unchanged
+from ..reporting.status import WorkingSet
 from ..rules.check import unmatched_rules
 from ..settings import DELEGATION_MODES, STRATEGIES
 from ..store.sync import Synced
@@ -42,8 +42,8 @@ __all__ = [
     "Synced",
     "Table",
     "Vote",
+    "WorkingSet",
     "check_input",
-    "count_left_unchanged",
     "default_directory",
     "digest",
     "discover_into",

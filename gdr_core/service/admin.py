@@ -7,7 +7,7 @@ from ..consistency.decisions import NO_RULING
 from ..reporting.annotators import AnnotatorRecord, annotator_records
 from ..reporting.explain import Explanation, explain_cell
 from ..reporting.report import report_figures, report_page
-from ..reporting.status import Change, described
+from ..reporting.status import Change, WorkingSet, described, working_set_of
 from ..rules.check import Check, check_table
 from ..rules.loading import LoadedRules, rules_for
 from ..session import Session
@@ -27,9 +27,23 @@ class Preview(NamedTuple):
 
 class AdminSession(Session):
     def check(self) -> Check:
-        """The violations in the table as it is now."""
+        """The violations in the table as it is now; in a large one, as it was when the working set was drawn."""
+        if self._is_on_engine:
+            return self._store.refresh().draws.check
         manager = self._store.refresh().manager
         return check_table(manager.table, manager.rules)
+
+    def use_engine(self, engine: str | None) -> None:
+        """For a large table, instead of the one that its workspace knows."""
+        self._engine = engine
+
+    def exported(self, path: Path, changes: Path | None) -> tuple[int, list[str]]:
+        """As `export`, with the number of cells changed."""
+        return self._export(path, changes)
+
+    @property
+    def working_set(self) -> WorkingSet | None:
+        return working_set_of(self._store.refresh())
 
     def fit_if_large(self) -> None:
         """The fit is stored, so that no later command waits for it."""
@@ -54,6 +68,8 @@ class AdminSession(Session):
             self._workspace.add_inputs(loaded.files)
             if state.settings.strategy != "default":
                 self._store.release_after(0)
+        if self._is_on_engine:
+            self.draw()
         self._store.settle()
         return loaded.notices
 

@@ -88,6 +88,13 @@ class QueueSession(ProjectSession):
         cells = [subject_of(state, page.questions[0]) for page in unanswered]
         return [(-places[cell], 0) if cell and cell in places else None for cell in cells]
 
+    def wants_next_set(self, open_pages: Sequence[Page]) -> bool:
+        """Whether a working set is worked through, with only an audit left to ask, and the table has more."""
+        asked = (question.basis for page in open_pages for question in page.questions)
+        is_through = all(basis.keys() & {"audit", "attention", "gold"} for basis in asked)
+        state = self._store.refresh()
+        return bool(state.draws.latest.get("unseen")) and is_through and not state.ballots.wanting
+
     def catch_up(self) -> bool:
         """Do a portion of the work that no answer waits for. Returns whether more is left."""
         if self._store.has_backlog or self._active_annotators() != self.team:

@@ -10,7 +10,7 @@ from ..settings import Settings
 from ..store.workspace import FILE_NAME
 from ..tables.files import read_bytes, same_file
 from ..tables.formats.base import ReadOptions
-from ..tables.loading import Input, format_of, is_url
+from ..tables.loading import LARGE, Input, format_of, is_url
 from .admin import AdminSession
 
 _SUFFIX = ".gdr"
@@ -32,6 +32,8 @@ def _is_same_table(known: Input, table: str) -> bool:
         from ..tables.connecting import without_password
 
         return is_url(known.location) and without_password(table) == without_password(known.location)
+    if known.format == LARGE:
+        return table == known.location or same_file(Path(table), Path(known.location))
     # The content counts too, so that the folder with both can be moved.
     return same_file(Path(table), Path(known.location)) or read_bytes(Path(table)) == known.content
 
@@ -61,6 +63,8 @@ class StartedSession(AdminSession):
     def input_suffix(self) -> str:
         """The extension under which an export keeps the input's format."""
         location = Path(self._workspace.get("source")["location"])
+        if self._is_on_engine:
+            return location.suffix if location.is_file() else ""
         return location.suffix if format_of(location) else ".csv"
 
     def _compare_input(self, directory: Path, table: str, options: ReadOptions) -> None:
@@ -71,7 +75,8 @@ class StartedSession(AdminSession):
                 f"or if this is a newer version of that table, take it in with: gdr sync {directory} --table TABLE"
             )
         # A sync may have added the key.
-        if options not in (ReadOptions(), known.given, replace(known.given, key=())):
+        given = replace(known.given, engine=options.engine)
+        if options not in (ReadOptions(engine=options.engine), given, replace(given, key=())):
             raise InputError(
                 f"{directory} was made with other options for reading the table. "
                 "Leave them out to resume, or start afresh in another folder with --dir."

@@ -65,4 +65,4 @@ def located(sweep: Sweep, column: str, basis: Basis, locate: Locate) -> dict[int
 def scope_of(sweep: Sweep, cells: dict[int, Cell]) -> Scope:
     proposed = {cells[row].row: part.new for part in sweep.parts for row in part.rows if row in cells}
     shown = tuple(cells[row].row for row in sweep.shown if row in cells)
-    return Scope(sweep.key, sweep.kind, sweep.scope, sweep.change, proposed, shown)
+    return Scope(sweep.key, sweep.kind, sweep.scope, sweep.change, proposed, shown, sweep.reach)

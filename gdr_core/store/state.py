@@ -6,12 +6,13 @@ from typing import Any
 
 from ..cache import Cache
 from ..candidates.extensions import Extensions
+from ..candidates.reached import reached
 from ..consistency.basis import Basis
 from ..consistency.contradictions import Contradictions, contradictions
 from ..consistency.decisions import NO_RULING, Feedback, Origin, Ruling, Subject, Verdict
 from ..consistency.lessons import Lessons
 from ..consistency.manager import ConsistencyManager
-from ..consistency.sweeps import SweptCells, about_its_first_cell
+from ..consistency.sweeps import SweptCells, about_its_first_cell, reach_of
 from ..limits import is_huge, is_large
 from ..rules.base import RulePart
 from ..rules.syntax import parse_rules
@@ -20,9 +21,11 @@ from ..strategies import make_strategy
 from ..strategies.base import Strategy
 from ..strategies.questions import Answer
 from ..tables.table import Cell, Table
+from ..tables.whole import place_of
 from ..team.attention import Attention
 from ..team.ballots import Ballots, Outcome
 from .annotations import Annotation
+from .draws import Draws
 from .learning import LONG_HISTORY, Checkpoint, Learning
 from .row_history import CellMap, RowHistory
 from .workspace import Event
@@ -59,6 +62,7 @@ class State:
         """The learner's rulings, each with the event that made it."""
         self.applied: CellMap[str] = CellMap()
         """Cells whose input now holds a repair of ours."""
+        self.draws = Draws()
         self.last_event = self.last_write_back = 0
         self._history = RowHistory()
         self._suspended: list[tuple[str, int]] = []
@@ -141,6 +145,10 @@ class State:
             return self.swept.decide(key, None, "", 0)
         vote = self._standing_vote(outcome, max(outcome.agreeing, key=lambda each: each.verdict != Verdict.REJECT))
         vote = replace(vote, final=any(each.final for each in outcome.agreeing))
+        if vote.scope and vote.basis.get("generation") != self.generation and (reach := reach_of(vote, self.original)):
+            # Rows that a later working set brings in are swept as they would be outside it.
+            proposed = reached(reach, self.original, vote.cell.column) | dict(vote.scope.proposed)
+            vote = replace(vote, scope=vote.scope._replace(proposed=proposed))
         return self.swept.decide(key, vote, outcome.ruling.by, self.annotations[vote.annotation].event)
 
     def _pass_on(
@@ -155,6 +163,8 @@ class State:
     def _on_settings(self, event: Event) -> None:
         before, self.settings = self.settings, Settings(**event.body)
         self.ballots.set_policy(self.settings.votes)
+        if self.settings.delegate == "never":
+            self.draws.past = {}
         self._has_learned = False
         self.learning.adopt(None)
         if any(getattr(before, name) != getattr(self.settings, name) for name in _BUILT_IN):
@@ -215,6 +225,7 @@ class State:
     def _on_learner(self, event: Event) -> None:
         if event.body.get("takes_back_all"):
             self.learner.forget_waiting()
+            self.draws.take_back_hand_overs()
         for row, column, value, prevented, by, *lapsed in event.body["rulings"]:
             cell, ruling = Cell(row - 1, column), Ruling(value, frozenset(prevented), by, *lapsed)
             if ruling == NO_RULING:
@@ -241,13 +252,19 @@ class State:
                 self._cast(annotation)
         self._start_afresh()
 
+    def _on_drawn(self, event: Event) -> None:
+        self.original.whole = self.draws.add(event.body)
+        if "moves" in event.body:
+            self._on_sync(event)
+            self.learner.forget_waiting()
+
     def _on_applied(self, event: Event) -> None:
         self.applied.update((Cell(row - 1, column), value) for row, column, value in event.body["cells"])
         self.last_write_back = event.id
 
     @property
     def generation(self) -> int:
-        """How many syncs have changed the table."""
+        """How many syncs and draws have changed the table."""
         return self._history.generation
 
     def follow(self, cell: Cell, generation: int) -> Cell | None:
@@ -259,7 +276,8 @@ class State:
         generation = basis.get("generation", self.generation)
         if generation == self.generation:
             return self.original.locate(row, column)
-        return self.follow(Cell(row - 1, self.original.column_index(column)), generation)
+        place = place_of(row, self.draws.numbers[generation]) if self.draws.numbers else row - 1
+        return None if place is None else self.follow(Cell(place, self.original.column_index(column)), generation)
 
     def is_hidden(self, cell: Cell) -> bool:
         return self.original.columns[cell.column] in self.settings.hidden

@@ -75,10 +75,7 @@ class Workspace:
         if directory is None:
             return cls(_connect(":memory:"), None)._filled(loaded, events)
         path, partial = directory / FILE_NAME, directory / f"{FILE_NAME}.partial"
-        if path.exists():
-            raise InputError(
-                f"{directory} already holds a workspace. Go on with `gdr serve`, or choose another folder."
-            )
+        cls.refuse_existing(directory)
         try:
             directory.mkdir(parents=True, exist_ok=True)
             partial.unlink(missing_ok=True)
@@ -87,6 +84,13 @@ class Workspace:
         except (OSError, sqlite3.OperationalError) as error:
             raise InputError(f"cannot make a workspace in {directory}: {error}. Choose another folder.") from None
         return cls.open(directory)
+
+    @staticmethod
+    def refuse_existing(directory: Path) -> None:
+        if (directory / FILE_NAME).exists():
+            raise InputError(
+                f"{directory} already holds a workspace. Go on with `gdr serve`, or choose another folder."
+            )
 
     def _filled(self, loaded: Input, events: Iterable[tuple[str, dict[str, Any]]]) -> "Workspace":
         self._db.executescript(_SCHEMA)
@@ -225,6 +229,10 @@ class Workspace:
     def forget_pages(self, keys: Collection[str]) -> None:
         with self.transaction():
             self._db.executemany("DELETE FROM pages WHERE key = ?", [[key] for key in keys])
+
+    def latest_pages(self, count: int) -> list[Page]:
+        found = self._db.execute("SELECT body FROM pages ORDER BY rowid DESC LIMIT ?", [count])
+        return [Page.from_json(json.loads(body)) for (body,) in found]
 
     def page(self, key: str) -> Page | None:
         found = self._db.execute("SELECT body FROM pages WHERE key = ?", [key]).fetchone()

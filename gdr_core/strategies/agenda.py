@@ -37,6 +37,8 @@ class Ready(NamedTuple):
     check_worth: float
     """...and what each of those checks is worth."""
     plan: Plan | None
+    outside: Array
+    """The cells beyond a working set that a sweep would repair with a doubt's own. No hand-over reaches them."""
 
 
 class _Option(NamedTuple):
@@ -82,11 +84,12 @@ def _with_sweeps(assessment: Assessment, ready: Ready, scopes: Scopes, alone: _O
     is_whole = (scopes.is_name | scopes.is_item) & (scopes.widest == WIDE)
     options = [alone._replace(risk=told * share, cost=np.where(is_whole, np.inf, 1))]
     for breadth in range(WIDE, ONE_CELL):
-        has_several = scopes.totals(breadth, weight) + (scopes.in_group | scopes.is_name) > 1
+        has_several = scopes.totals(breadth, weight + ready.outside) + (scopes.in_group | scopes.is_name) > 1
         is_open = (scopes.widest <= breadth) & has_several & (~is_whole | (breadth == WIDE))
         cost = np.where(is_open, scopes.costs(breadth), np.inf)
         repairs, unearnable = (scopes.totals(breadth, each * weight) for each in (ready.worth, alone.ready))
         risk = np.maximum(told, scopes.totals(breadth, assessment.risk * weight))
+        risk += scopes.totals(breadth, ready.outside)
         # What spot checks will apply is worth a sweep only if the sweep is the quicker way.
         options.append(_Option(breadth, risk, np.where(repairs / cost > ready.check_worth, repairs, unearnable), cost))
     return options

@@ -30,6 +30,7 @@ from .learner_rulings import LearnerRulings
 from .leftovers import is_given_up, leftover_pages, leftovers
 from .pending import Overtaken, overtaken
 from .questions import Group
+from .reaching import Reaching
 from .scopes import ONE_CELL, Scopes
 from .sweeps import SweepMaker
 
@@ -47,6 +48,8 @@ class Guided(Strategy):
         )
         self._forest = Forest(self._model.columns, settings.seed)
         self._rulings = LearnerRulings(manager, self._model.words)
+        whole = manager.original.whole
+        self._reaching = Reaching(manager) if whole and whole.rows > len(whole.numbers) else None
         self._visible = [column for column in range(len(manager.table.columns)) if column not in self.hidden]
         # In a labeling, an empty cell is one that its row is not about.
         blanks = (self._model.words[column].codes == BLANK for column in self._visible if manager.original.labeling)
@@ -66,7 +69,7 @@ class Guided(Strategy):
             self._prepared = lessons, self._model.snapshot(lessons)
 
     def follow(self, lessons: Lessons, pending: Sequence[Feedback]) -> None:
-        learned = ("_now", "_checks", "_delegation", "_scopes", "_audited") * (lessons is not self._lessons)
+        learned = ("_now", "_checks", "_delegation", "_scopes", "_audited", "_outside") * (lessons is not self._lessons)
         self._lessons, self._pending = lessons, pending
         for derived in ("_overtaken", *learned):
             self.__dict__.pop(derived, None)
@@ -97,6 +100,13 @@ class Guided(Strategy):
     @cached_property
     def _scopes(self) -> Scopes:
         return Scopes(self._model, self._now, self._feedback)
+
+    @cached_property
+    def _outside(self) -> Array:
+        now = self._now
+        return (
+            self._reaching.outside(now, self._scopes) * now.confidence if self._reaching else np.zeros(len(now.doubts))
+        )
 
     @cached_property
     def _audited(self) -> AuditAnswers:
@@ -134,6 +144,7 @@ class Guided(Strategy):
                 earnable=plan.chance * plan.pool if plan else np.zeros(len(unrepaired)),
                 check_worth=READY * plan.worth if plan else 0,
                 plan=plan,
+                outside=self._outside,
             )
             known[with_sweeps] = Worth(now, ready, self._scopes if with_sweeps else None)
         return known[with_sweeps]
@@ -165,7 +176,7 @@ class Guided(Strategy):
         )
 
     def _open(self) -> Array:
-        return np.asarray((self._unapplied() > 0) | (self._now.gain >= WORTH_ASKING))
+        return np.asarray((self._unapplied() > 0) | (self._now.gain + self._outside >= WORTH_ASKING))
 
     def groups(self) -> list[Group]:
         now, members = self._now, np.flatnonzero(self._open())
@@ -197,7 +208,7 @@ class Guided(Strategy):
         ):
             plan = None
         checking = plan and (self._delegation, plan)
-        sweeps = SweepMaker(self.manager, self._model, now, scopes) if scopes else None
+        sweeps = SweepMaker(self.manager, self._model, now, scopes, self._reaching) if scopes else None
         drafter = Drafter(
             self.manager, self._model, now, agenda, sweeps, checking, self._waiting(), progress, self.settings.seed
         )
@@ -283,7 +294,7 @@ class Guided(Strategy):
         return Outlook(
             open_updates=int(self._unapplied().sum()),
             wrong_cells=self._wrong_left(),
-            next_answer_gain=float(now.gain.max(initial=0)),
+            next_answer_gain=float((now.gain + self._outside * ~self._overtaken.doubts).max(initial=0)),
             machine_precision=self._checks.precision(*mix) if used else None,
             is_safe_to_hand_over=self._checks.count >= _ENOUGH_TO_ADVISE
             and bool(self._unapplied() @ (now.confidence - self.settings.precision) >= 0),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..consistency.basis import Basis
 from ..consistency.decisions import Verdict
+from ..consistency.reach import Reach
 from ..errors import InputError
 
 
@@ -32,6 +33,8 @@ class Sweep:
     parts: tuple[SweepPart, ...]
     shown: tuple[int, ...]
     """The rows drawn at random for the person to look at."""
+    reach: Reach | None = None
+    """In a working set, the cells outside it that are set too. They count in `size`, and are not among `rows`."""
 
     @property
     def rows(self) -> list[int]:
@@ -39,12 +42,18 @@ class Sweep:
 
     @property
     def size(self) -> int:
-        return sum(len(part.rows) for part in self.parts)
+        return sum(len(part.rows) for part in self.parts) + (self.reach.size if self.reach else 0)
+
+    def count(self, value: str) -> int:
+        """How many of its cells hold this now."""
+        outside = self.reach.counts().get(value, 0) if self.reach else 0
+        return outside + sum(len(part.rows) for part in self.parts if part.old == value)
 
     @property
     def changes(self) -> int:
         """How many cells accepting it would change."""
-        return sum(len(part.rows) for part in self.parts if part.new not in (None, part.old))
+        outside = self.reach.changes if self.reach else 0
+        return outside + sum(len(part.rows) for part in self.parts if part.new not in (None, part.old))
 
     @property
     def has_one_target(self) -> bool:
@@ -58,7 +67,8 @@ class Sweep:
         if data is None:
             return None
         parts = tuple(SweepPart(old, new, tuple(rows)) for old, new, rows in data["parts"])
-        return cls(**{**data, "parts": parts, "shown": tuple(data["shown"])})
+        reach = Reach.from_json(data.get("reach"))
+        return cls(**{**data, "parts": parts, "shown": tuple(data["shown"]), "reach": reach})
 
 
 def to_json(value: Any) -> Any:
@@ -163,7 +173,7 @@ class Question:
         elif all(part.old == value for part in sweep.parts):
             verdict = Verdict.RETAIN
         # With every row left out, nothing has been said but that the sweep is wrong.
-        verdict = Verdict.REJECT if len(rows) == sweep.size else verdict
+        verdict = Verdict.REJECT if len(rows) == len(sweep.rows) else verdict
         left_out = () if verdict == Verdict.REJECT else tuple(sorted(rows))
         return replace(self.answer(Verdict.RETAIN), verdict=verdict, value=value, sweep=sweep, left_out=left_out)
 

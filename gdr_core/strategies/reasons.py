@@ -44,7 +44,8 @@ def reasons_for(
             return _HIDDEN
         own_value = stored[rule.right[position].column] if bucket in stored_buckets else None
         others = sorted(islice((other for other in rule.related_rows(bucket, row) if other != cell.row), MAX_ROWS))
-        rows = tuple((other + 1, masked(index.table, index.table.rows[other], hidden)) for other in others)
+        table = index.table
+        rows = tuple((table.number(other), masked(table, table.rows[other], hidden)) for other in others)
         return replace(_reason(rule, position, bucket, row, own_value), rows=rows)
 
     before, after = with_value(stored, cell.column, current), with_value(stored, cell.column, suggested or "")

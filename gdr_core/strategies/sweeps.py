@@ -10,6 +10,7 @@ import numpy as np
 
 from ..consistency.decisions import Scope
 from ..consistency.manager import ConsistencyManager
+from ..consistency.reach import Reach
 from ..consistency.sweeps import GROUP, REWRITE, VALUE
 from ..learner.assessment import Assessment
 from ..learner.evidence.model import EvidenceModel
@@ -18,6 +19,7 @@ from ..tables.table import Cell, pick
 from ..values.arrays import Array
 from ..values.vocabulary import BLANK
 from .base import Proposal
+from .reaching import Reaching
 from .scopes import ONE_VALUE, SHOWN, WIDE, Scopes
 from .why import why_asked
 
@@ -37,9 +39,15 @@ class _Extent(NamedTuple):
 
 class SweepMaker:
     def __init__(
-        self, manager: ConsistencyManager, model: EvidenceModel, assessment: Assessment, scopes: Scopes
+        self,
+        manager: ConsistencyManager,
+        model: EvidenceModel,
+        assessment: Assessment,
+        scopes: Scopes,
+        reaching: Reaching | None,
     ) -> None:
         self._manager, self._model, self._now, self._scopes = manager, model, assessment, scopes
+        self._reaching = reaching
 
     def proposal(
         self, doubt: int, first: Cell, breadth: int, is_free: Callable[[Cell], bool], random: np.random.Generator
@@ -47,15 +55,18 @@ class SweepMaker:
         """The sweep of this breadth around a doubt's cell; None if that would be the cell alone."""
         manager, now, column = self._manager, self._now, first.column
         kind, rows, words, change = self._extent(doubt, first, breadth)
-        is_cut = len(rows) > MOST_CELLS
+        # A sweep must hold all of a value's cells to reach those outside a working set, whose size is bounded anyway.
+        most = len(rows) + 1 if self._reaching else MOST_CELLS
+        is_cut = len(rows) > most
         if is_cut and kind == GROUP:
             rows = rows[np.r_[now.likely, False][now.snapshot.doubts_of(column, rows)] | (rows == first.row)]
         cells = (Cell(row, column) for row in rows.tolist())
         free = (
             cell.row for cell in cells if cell not in manager.verified and cell not in manager.human and is_free(cell)
         )
-        if first.row not in rows or len(rows := np.array(sorted({*islice(free, MOST_CELLS - 1), first.row}))) < 2:
+        if first.row not in rows:
             return None
+        rows = np.array(sorted({*islice(free, most - 1), first.row}))
         inside, codes = now.snapshot.doubts_of(column, rows), self._model.words[column].codes[rows]
         values = self._model.words[column].values
         support = self._support(inside, codes)
@@ -76,12 +87,17 @@ class SweepMaker:
         proposed = {
             row: values[code] if code >= 0 else None for row, code in zip(rows.tolist(), new.tolist(), strict=True)
         }
+        if not (reach := self._reach(doubt, kind, column, proposed)) and len(rows) < 2:
+            return None
         held = [values[code] for code in codes.tolist()]
-        key = hashlib.sha256(repr((column, kind, change, rows.tolist(), held)).encode(errors="replace"))
+        numbers = [manager.original.number(row) - 1 for row in proposed]
+        key = hashlib.sha256(repr((column, kind, change, numbers, held)).encode(errors="replace"))
         if kind == VALUE:
             words = self._value_words(column, codes, "" if is_cut else words)
         words += ", out of more" * is_cut
-        scope = Scope(key.hexdigest()[:32], kind, words, change, proposed, _sample(rows, codes, first.row, random))
+        words += ", of those loaded" * bool(self._reaching and not reach)
+        shown = _sample(rows, codes, first.row, random)
+        scope = Scope(key.hexdigest()[:32], kind, words, change, proposed, shown, reach)
         basis = now.basis(doubt, first.row) | {
             "suggested": values[now.value[doubt]] if now.value[doubt] >= 0 else None,
             "breadth": ONE_VALUE if len(np.unique(codes)) == 1 else breadth,
@@ -91,6 +107,13 @@ class SweepMaker:
         shares = accept, max(0.0, 1 - accept - keep), keep
         alternatives = tuple(values[code] for code in others)
         return Proposal(first, manager.original[first], proposed[first.row], shares, alternatives, basis, scope, why)
+
+    def _reach(self, doubt: int, kind: str, column: int, proposed: dict[int, str | None]) -> Reach | None:
+        if self._reaching is None:
+            return None
+        scopes, rule = self._scopes, int(self._now.doubts.rule[doubt])
+        program = scopes.bundle(doubt).program if kind == REWRITE else ""
+        return self._reaching.reach(column, proposed, rule, kind == GROUP, scopes.is_of_value[doubt], program)
 
     def _support(self, inside: Array, codes: Array) -> dict[int, float]:
         """For each value, the share of these cells that it is expected to be right for; best first."""

@@ -32,7 +32,8 @@ def why_asked(model: EvidenceModel, now: Assessment, doubt: int, cell: Cell, is_
     doubts, words = now.doubts, model.words[cell.column]
     nature, value = Nature(doubts.nature[doubt]), int(now.value[doubt])
     if own := model.why(cell, nature, value):
-        return f"As in row {cell.row + 1}: {own[0].lower()}{own[1:]}" if is_sweep and nature != Nature.VOTE else own
+        row = model.table.number(cell.row)
+        return f"As in row {row}: {own[0].lower()}{own[1:]}" if is_sweep and nature != Nature.VOTE else own
     if nature == Nature.NAME and is_sweep and value >= 0:
         return "They look like one name."
     if nature == Nature.REWRITE and doubts.bundle[doubt] >= 0:

@@ -62,7 +62,7 @@ class EvidenceModel:
     ) -> None:
         """It has no doubts about the `unasked` columns, and never names the hidden ones."""
         self._unasked, self.hidden_names = unasked, hidden_names
-        self._table, self._rules, self._extensions = table, normal_form(rules), extensions
+        self.table, self._rules, self._extensions = table, normal_form(rules), extensions
         columns = track(range(len(table.columns)), "Reading columns")
         self.words = [Vocabulary(table.column(column), extensions.similarity) for column in columns]
         for column in table.labeling.closed if table.labeling else ():
@@ -80,16 +80,16 @@ class EvidenceModel:
 
     def _fit(self, retired: frozenset[RulePart]) -> None:
         rules = [rule for rule in self._rules if (rule.id, rule.right[0].column) not in retired]
-        dependencies, labeling = [rule for rule in rules if rule.is_dependency], self._table.labeling
+        dependencies, labeling = [rule for rule in rules if rule.is_dependency], self.table.labeling
         dependent = {column for rule in rules if rule.left for column in rule.columns}
         self._fits = self._cache.of(str(sorted(retired)))
-        swaps, checker = SwapFinder(self.columns), Checker(self._table, rules)
+        swaps, checker = SwapFinder(self.columns), Checker(self.table, rules)
         fixed = self._unasked if labeling else set()
         for column in (column for column in range(len(self.words)) if column not in fixed):
             proposers = proposers_for(column, rules, swaps, checker, self._extensions)
             formats = [rule for rule in rules if any(term.column == column for term in rule.value_tests)]
             self._values[column] = ValueModel(
-                self._table, column, self.words[column], formats, proposers, column in dependent
+                self.table, column, self.words[column], formats, proposers, column in dependent
             )
         self._votes, self._latest = {}, {}
         self._item_models = self._fit_dependencies(
@@ -112,7 +112,7 @@ class EvidenceModel:
             parts = components([rule for rule in rules if rule.right[0].column not in votes], self.words, fixed)
         self._votes |= votes
         # A project's label can be in two components, which would share a file.
-        cache = Cache() if self._table.labeling else self._fits
+        cache = Cache() if self.table.labeling else self._fits
         return [DependencyModel(each, self.words, cache) for each in track(parts, "Weighing the evidence")]
 
     def _by_rules(
@@ -123,7 +123,7 @@ class EvidenceModel:
             for models in (self._models, self._item_models)
         )
         by_items |= {column: model.beliefs(in_order[column]) for column, model in self._votes.items()}
-        labeling, guessed = self._table.labeling, [rule.id for rule in self._rules if rule.guessed]
+        labeling, guessed = self.table.labeling, [rule.id for rule in self._rules if rule.guessed]
         for column in (
             (column for column in labeling.labels if column in found and column in by_items) if labeling else ()
         ):
@@ -140,7 +140,7 @@ class EvidenceModel:
             if (model := self._surprises.get(column) or Surprises.of(self.columns, column))
         }
         for column in set(columns) - self._surprises.keys():
-            if (labeling := self._table.labeling) and (predicted := labeling.predicted_for(column)) is not None:
+            if (labeling := self.table.labeling) and (predicted := labeling.predicted_for(column)) is not None:
                 self._values[column].add(Predictions(predicted))
 
     def snapshot(self, lessons: Lessons) -> Snapshot:
@@ -159,7 +159,7 @@ class EvidenceModel:
         guesses = {rule.id for rule in self._rules if rule.guessed} if lessons.suspended else set()
         if (retired := frozenset(part for part in lessons.suspended if part[0] in guesses)) != self._retired:
             self._fit(retired)
-        answers = Answers(self._table, self.words, self._surprises, lessons)
+        answers = Answers(self.table, self.words, self._surprises, lessons)
         by_rules, told, fair = self._by_rules(answers.rulings, answers.in_order), answers.told(), answers.fair()
         parts = [_doubts(0, Beliefs.calm(self.words[0]), [])]
         for column in (column for column in self._values if column not in self._unasked):
@@ -187,7 +187,7 @@ class EvidenceModel:
             beliefs = surprises.revise(beliefs)
         self._strike_rejected(column, beliefs, said)
         # In a labeling, an empty cell is one that its row is not about.
-        unused = np.flatnonzero(words.codes == BLANK).tolist() if self._table.labeling else []
+        unused = np.flatnonzero(words.codes == BLANK).tolist() if self.table.labeling else []
         return _doubts(column, beliefs, settled + unused)
 
     def why(self, cell: Cell, nature: int, value: int) -> str:
