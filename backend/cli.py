@@ -6,6 +6,7 @@ import os
 import sqlite3
 import sys
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -95,3 +96,9 @@ def main() -> None:
     """
     # Loading makes millions of objects that all stay; looking for garbage after every 700 is wasted time.
     gc.set_threshold(50_000)
+    with suppress(ImportError):
+        import resource
+
+        # Arrow's own allocator reserves a gigabyte of addresses, which `ulimit -v` counts as used.
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -9,6 +9,7 @@ COMMANDS = {
     "demo": ("starting", "Try gdr on a generated table."),
     "discover": ("tables", "Propose rules for a table."),
     "doctor": ("serving", "Check the connection to Label Studio."),
+    "draw": ("syncing", "Go on to a large table's next working set."),
     "exclude": ("team", "Stop counting someone's answers."),
     "explain": ("team", "Show why a cell has its value."),
     "export": ("workspaces", "Write the repaired table."),

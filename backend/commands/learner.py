@@ -4,6 +4,7 @@ import json
 import statistics
 import sys
 import time
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -168,8 +169,10 @@ def simulate(
             pass
         if chosen.delegate != "never" and not no_hand_over:
             session.delegate()
-        notify(session.export(output), "Warning")
+        changed, warnings = session.exported(output, None)
+        notify(warnings, "Warning")
         status, ranking = session.status(), session.annotators()
+        status = replace(status, cells_changed=changed) if status.working_set else status
     if log:
         write_atomically(log, "".join(line + "\n" for line in lines).encode())
     times = simulation.answer_seconds

@@ -16,6 +16,9 @@ Command = Callable[..., None]
 PATH = click.Path(path_type=Path)
 
 directory = click.argument("directory", metavar="DIR", type=PATH)
+engine = click.option(
+    "--engine", metavar="duckdb|spark|URL", help="For a large table: scan it with another engine than last time."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
@@ -67,6 +70,14 @@ reading = _bundle(
     click.option("--missing", multiple=True, metavar="TEXT", help="Read this text as an empty cell. Repeatable."),
     click.option("--allow-ragged", is_flag=True, help="Accept rows with too few or too many fields."),
     click.option("--rename-duplicates", is_flag=True, help='Call a repeated column "name (2)".'),
+    click.option(
+        "--engine",
+        metavar="duckdb|spark|URL|memory",
+        help="What scans a table too large to load. A URL is a Spark master's, or Spark Connect's.",
+    ),
+    click.option(
+        "--working-set", type=int, metavar="ROWS", help="How many rows of an engine's table to load at a time."
+    ),
 )
 
 settings = _bundle(

@@ -8,6 +8,7 @@ from dataclasses import asdict, is_dataclass
 import click
 
 from gdr_core import Change
+from gdr_core.service import WorkingSet
 
 
 def print_json(content: object) -> None:
@@ -59,3 +60,7 @@ def print_changes(changes: Sequence[Change], confidences: Sequence[float], limit
 def notify(lines: Iterable[str], label: str = "Note") -> None:
     for line in lines:
         click.echo(f"{label}: {printable(line)}", err=True)
+
+
+def coverage(loaded: WorkingSet) -> str:
+    return f"{loaded.suspects_held:,} of the table's {counted(loaded.suspect_rows, 'suspect row')} ({loaded.share:.1%})"

@@ -9,7 +9,7 @@ import click
 from gdr_core.service import AdminSession, QueueSession, unmatched_rules
 
 from . import options as shared
-from .output import counted, notify, print_json, print_table, quoted
+from .output import counted, coverage, notify, print_json, print_table, quoted
 from .projects import apply_to_project, sync_project
 
 _LISTED = 50
@@ -20,17 +20,37 @@ _LONGEST_COMMENT = 300
 @shared.directory
 @click.option("--table", help="A newer version of the table, if it is not where the last one was.")
 @click.option("--key", multiple=True, metavar="COLUMN", help="What identifies a row, if init was not told. Repeatable.")
+@shared.engine
 @shared.as_json
-def sync(directory: Path, table: str | None, key: tuple[str, ...], as_json: bool) -> None:
+def sync(directory: Path, table: str | None, key: tuple[str, ...], engine: str | None, as_json: bool) -> None:
     """Take in rows inserted, changed or deleted in the input. Answers about unchanged cells are kept."""
     with QueueSession.open(directory) as session:
+        session.use_engine(engine)
+        where = " in the working set" * bool(session.working_set)
         synced = sync_project(session) if session.is_project and not (table or key) else session.sync(table, key=key)
     if as_json:
         print_json(synced)
     else:
-        click.echo(
-            f"{counted(synced.inserted, 'row')} inserted, {synced.changed:,} changed, {synced.deleted:,} deleted."
-        )
+        inserted = counted(synced.inserted, "row")
+        click.echo(f"{inserted} inserted, {synced.changed:,} changed, {synced.deleted:,} deleted{where}.")
+
+
+@click.command()
+@shared.directory
+@click.option("--row", "rows", type=int, multiple=True, help="Only add this row to the present set. Repeatable.")
+@shared.engine
+@shared.as_json
+def draw(directory: Path, rows: tuple[int, ...], engine: str | None, as_json: bool) -> None:
+    """Go on to a large table's next working set. Every answer and every change so far is kept."""
+    with AdminSession.open(directory) as session:
+        session.use_engine(engine)
+        session.draw(rows)
+        loaded = session.working_set
+    assert loaded is not None
+    if as_json:
+        print_json(loaded)
+    else:
+        click.echo(f"The working set holds {coverage(loaded)}. {loaded.suspects_left:,} have not had their turn.")
 
 
 @click.command()

@@ -7,16 +7,16 @@ from typing import Any
 import click
 
 from gdr_core import ReadOptions, Settings, Status
-from gdr_core.service import AdminSession, QueueSession, count_left_unchanged, unmatched_rules
+from gdr_core.service import AdminSession, QueueSession, unmatched_rules
 
 from . import options as shared
-from .output import counted, notify, print_json, print_table, printable, quoted
+from .output import counted, coverage, notify, print_json, print_table, printable, quoted
 from .projects import init_project
 
 
 @click.command()
 @shared.directory
-@click.option("--table", help="The dirty table: a file or a database URL. It is only read.")
+@click.option("--table", help="The dirty table: a file, a folder, a database URL or a Spark table. It is only read.")
 @click.option(
     "--project", type=click.IntRange(1), metavar="ID", help="Check the labels of this Label Studio project instead."
 )
@@ -57,9 +57,12 @@ def init(
         result = session.check()
         notify(unmatched_rules(result, session.rules_text), "Warning")
         session.fit_if_large()
+        loaded = session.working_set
     if as_json:
-        print_json({"rows": result.rows, "dirty_rows": result.dirty_rows})
+        print_json({"rows": result.rows, "dirty_rows": result.dirty_rows} | ({"working_set": loaded} if loaded else {}))
     else:
+        if loaded:
+            click.echo(f"The working set holds {coverage(loaded)}.")
         click.echo(f"{result.dirty_rows:,} of {counted(result.rows, 'row')} break a rule. Next: gdr serve {directory}")
 
 
@@ -91,6 +94,13 @@ def _wrong_left(status: Status) -> str:
 
 def _advice(status: Status, directory: Path, delegates: bool) -> str:
     export, audit = f"Get the table with: gdr export {directory} -o FILE", status.audit
+    if status.working_set and status.working_set.suspects_left and (status.is_auditing or not status.worth_answering):
+        rest = (
+            f"Let the learner apply the rest with `gdr delegate {directory}`, and go"
+            if delegates and status.open_updates
+            else "Go"
+        )
+        return f"This working set has little more to teach. {rest} on to the next with: gdr draw {directory}"
     if status.finished and audit:
         return f"Finished. Wrong cells left: {_wrong_left(status)}. {export}"
     if status.finished:
@@ -119,8 +129,13 @@ def status(directory: Path, as_json: bool) -> None:
         print_json(now)
         return
     by, precision = now.changed_by, now.precision
+    large = now.working_set
     lines = {
         "Answers": f"{now.answers:,}",
+        "Whole table": large
+        and f"{counted(large.table_rows, 'row')}. Outside the working set, sweeps change about "
+        f"{counted(large.swept_outside, 'cell')} and the learner has changed {large.changed_earlier:,}",
+        "Working set": large and f"{counted(now.rows, 'row')}, with {coverage(large)}. The figures below are its own",
         "Cells changed": f"{now.cells_changed:,} ({by['human']:,} by people, {by['sweep']:,} by their sweeps, "
         f"{by['rule']:,} forced by rules, {by['learner']:,} by the learner)",
         "Precision": precision
@@ -180,8 +195,9 @@ def groups(directory: Path, limit: int, as_json: bool) -> None:
 @click.option("-o", "--output", required=True, type=shared.PATH, help="Where to write the repaired table.")
 @click.option("--changes", type=shared.PATH, help="Where to list each change, with who or what made it.")
 @click.option("--votes", is_flag=True, help="For a project: a row for each annotation, instead of the consensus.")
+@shared.engine
 @shared.as_json
-def export(directory: Path, output: Path, changes: Path | None, votes: bool, as_json: bool) -> None:
+def export(directory: Path, output: Path, changes: Path | None, votes: bool, engine: str | None, as_json: bool) -> None:
     """Write the repaired table. For a project, write each task's consensus; a .json file can be imported."""
     with QueueSession.open(directory) as session:
         if session.is_project and not votes:
@@ -191,11 +207,14 @@ def export(directory: Path, output: Path, changes: Path | None, votes: bool, as_
             else:
                 click.echo(f"Wrote {output} with the consensus on {counted(tasks, 'task')}.", err=not output.is_file())
             return
-        warnings = session.export(output, changes)
-        changed = len(session.changes()) - count_left_unchanged(warnings)
+        session.use_engine(engine)
+        changed, warnings = session.exported(output, changes)
     notify(warnings, "Warning")
     if as_json:
         print_json({"cells_changed": changed, "warnings": warnings})
     else:
         ending = ", except as warned." if warnings else "."
-        click.echo(f"Wrote {output} with {counted(changed, 'cell')} changed{ending}", err=not output.is_file())
+        click.echo(
+            f"Wrote {output} with {counted(changed, 'cell')} changed{ending}",
+            err=not (output.is_file() or output.is_dir()),
+        )

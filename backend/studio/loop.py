@@ -16,6 +16,7 @@ from gdr_core import InputError
 from gdr_core.service import QueueSession
 
 from .client import Studio, StudioError
+from .drawing import Drawer
 from .labeled.reading import Reader, follow
 from .lanes import RepairLane, ReviewLane
 from .locks import serving_lock
@@ -93,6 +94,7 @@ class Loop:
         self._sync_complaint = ""
         self._planned_at = -1
         self._was_finished = False
+        self._drawer = Drawer(directory)
 
     @property
     def projects(self) -> list[Project]:
@@ -125,6 +127,7 @@ class Loop:
             self._inbox.put(_Delivery({}))
             with self._studio.hurrying():
                 self._worker.join()
+        self._drawer.stop()
         self.session.close()
         self._lock.release()
 
@@ -195,9 +198,15 @@ class Loop:
     def _use_the_pause(self) -> bool:
         """Do some of the work that no answer waits for. Returns whether there is more."""
         is_learning = self.session.learn_meanwhile()
+        if not (self._drawer.is_running() or is_learning) and self._wants_next_set():
+            self._drawer.start()
         return (
             (self._inbox.empty() and self.session.catch_up()) or is_learning or self._planned_at != self.session.version
         )
+
+    def _wants_next_set(self) -> bool:
+        pages = [posted.page for each in self.queues.values() for posted in each.open_tasks]
+        return self._planned_at == self.session.version and self.session.wants_next_set(pages)
 
     def _collect(self, timeout: float) -> list[_Delivery]:
         deliveries = []
@@ -307,7 +316,7 @@ class Loop:
                 each.mirror.project.enforce_settings(each.mirror.lane.marker)
                 each.mirror.project.ensure_view()
         self._planned_at = version
-        finished = not any(each.open_tasks for each in self.queues.values())
+        finished = not any(each.open_tasks for each in self.queues.values()) and not self._wants_next_set()
         if finished and not self._was_finished:
             log.info("%s: finished, nothing is left to ask. Get the table with `gdr export`.", self.directory)
         self._was_finished = finished

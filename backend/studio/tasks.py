@@ -78,7 +78,7 @@ def _option(question: Question, name: str, text: str | None) -> str:
     )
     if (sweep := question.sweep) is None:
         return macro("option", name, shown)
-    count = sum(len(part.rows) for part in sweep.parts if part.old == text)
+    count = 0 if text is None else sweep.count(text)
     return macro("sweep_option", name, shown, count, not sweep.has_one_target)
 
 
@@ -115,7 +115,7 @@ def _body(question: Question, columns: Sequence[str]) -> tuple[str, list[Json]]:
     listed = _listed_spellings(sweep)
     # A long value that every row gets stands once, in the title.
     is_brief = sweep.has_one_target and len(question.suggested or "") > _OPTION_LENGTH // 2
-    boxes = [macro("spelling", part) for part in sweep.parts[:listed]]
+    boxes = [macro("spelling", part.old, sweep.count(part.old)) for part in sweep.parts[:listed]]
     for place, row in enumerate(sweep.shown):
         context = [(name, cells[place]) for name, cells in others.items() if name not in shared]
         boxes.append(macro("example", row, sweep.part_of(row), context, is_brief))
