@@ -49,5 +49,10 @@ def differences(first, second):
 
 
 def sweep_on(session, column):
-    questions = (question for page in session.next_questions(6, sweeps=True) for question in page.questions)
-    return next(each for each in questions if each.column == column and each.sweep and each.sweep.reach)
+    """The first that reaches beyond the set. A rewrite is tried on a few cells first, and those are confirmed."""
+    for _ in range(6):
+        own = [q for page in session.next_questions(6, sweeps=True) for q in page.questions if q.column == column]
+        if reaching := [each for each in own if each.sweep and each.sweep.reach]:
+            return reaching[0]
+        session.record([own[0].answer("confirm")])
+    raise AssertionError(f"no sweep on {column} reaches beyond the set")

@@ -4,6 +4,8 @@ from dataclasses import replace
 import pytest
 
 from gdr_core import Answer, InputError, Session, Verdict
+from gdr_core.engines.duck import DuckDb
+from gdr_core.engines.spark import Spark
 from gdr_core.store import working_sets
 from gdr_core.tables.table import Table, with_value
 from support import answer_rightly, read_csv, repaired, write_csv
@@ -36,13 +38,14 @@ def of_column(cells, column):
 @pytest.mark.slow
 def test_with_the_same_answers_a_table_that_fits_is_exported_as_from_memory(engine, tmp_path):
     dirty, clean = parcels(400)
-    with start_large(tmp_path / "memory", dirty, "memory", working_set=None) as loaded:
-        given = answer_rightly(loaded, clean, 12, sweeps=True)
-        loaded.delegate()
+    with (
+        start_large(tmp_path / "memory", dirty, "memory", working_set=None) as loaded,
+        start_large(tmp_path / "engine", dirty, engine) as large,
+    ):
+        for _ in range(12):
+            large.record(answer_rightly(loaded, clean, 1, sweeps=True), "ann")
+        assert large.delegate() == loaded.delegate()
         loaded.export(tmp_path / "memory.csv", tmp_path / "memory-changes.csv")
-    with start_large(tmp_path / "engine", dirty, engine) as large:
-        assert answer_rightly(large, clean, 12, sweeps=True) == given
-        large.delegate()
         assert len(exported(large, tmp_path, dirty)) > 80
         assert large.status().working_set.share == 1
     assert (tmp_path / "out.csv").read_bytes() == (tmp_path / "memory.csv").read_bytes()
@@ -51,13 +54,17 @@ def test_with_the_same_answers_a_table_that_fits_is_exported_as_from_memory(engi
 
 
 @pytest.mark.slow
-def test_a_few_answers_on_a_small_set_repair_the_whole_table_and_every_engine_draws_that_set(engine, session, tmp_path):
+def test_every_engine_draws_one_small_set_whose_answers_repair_the_whole_table(engine, session, tmp_path, monkeypatch):
+    kind, sizes = {"duckdb": DuckDb, "spark": Spark}[engine], []
+    fetch = kind.fetch
+    monkeypatch.setattr(kind, "fetch", lambda *given: sizes.append(len(found := fetch(*given))) or found)
     with start_large(tmp_path / "other", DIRTY, engine) as other:
         assert other.original == session.original and len(other.original.rows) == 500
         answer_rightly(other, CLEAN, 20, sweeps=True)
         changed = exported(other, tmp_path)
     assert changed.items() <= WRONG.items()
     assert len(changed) > 0.97 * len(WRONG)
+    assert 500 <= max(sizes) < len(DIRTY.rows) / 2, "only about a working set comes back from the engine"
 
 
 def test_rows_keep_their_numbers_and_status_tells_the_share(session, gdr, tmp_path):
@@ -120,7 +127,8 @@ def test_a_value_that_is_right_in_some_rows_is_not_swept_unseen(tmp_path):
 
 @pytest.mark.slow
 def test_the_next_set_has_new_suspects_and_every_decision_lasts(session, tmp_path):
-    key = session.record([sweep_on(session, "addressee").answer_sweep("confirm")])
+    question, tried = sweep_on(session, "addressee"), repaired(session)
+    key = session.record([question.answer_sweep("confirm")])
     assert session.delegate()
     before, first = exported(session, tmp_path), session.status().working_set
     numbers = set(session.original.whole.numbers)
@@ -134,8 +142,8 @@ def test_the_next_set_has_new_suspects_and_every_decision_lasts(session, tmp_pat
         q.column == "addressee" and q.current[-1] == " " for p in session.next_questions(5) for q in p.questions
     )
     session.undo(key)
-    assert of_column(exported(session, tmp_path), "addressee") == {}
-    assert session.take_back() and exported(session, tmp_path) == {}
+    assert of_column(exported(session, tmp_path), "addressee") == tried
+    assert session.take_back() and exported(session, tmp_path) == tried
 
 
 @pytest.mark.slow
