@@ -31,8 +31,10 @@ class _Bug(click.ClickException):
 
     def __init__(self, error: Exception) -> None:
         frame = traceback.extract_tb(error.__traceback__)[-1]
+        # Spark's errors carry a Java stack.
+        said = str(error).strip().partition("\n")[0]
         super().__init__(
-            f"gdr has a bug: {type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: {error}. "
+            f"gdr has a bug: {type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: {said}. "
             "Run it again with GDR_DEBUG=1, and report what it prints."
         )
 
