@@ -58,7 +58,8 @@ class Cluster:
         self.url, self._page, self.workers = f"spark://{HOST}:{port}", page, []
 
     def state(self):
-        return httpx.get(f"http://{HOST}:{self._page}/json/", trust_env=False).json()
+        page = httpx.get(f"http://{HOST}:{self._page}/json/", trust_env=False, timeout=60)
+        return page.json() if "json" in page.headers.get("content-type", "") else {}  # It is still starting.
 
     def kill_a_worker_when_busy(self, has_begun, delay):
         """In the background, so long after both workers serve an application whose work `has_begun`."""
@@ -91,7 +92,7 @@ def standalone_cluster(folder):
                 folder, "spark-class", f"{deploy}.worker.Worker", *listening, free_port(), *size, cluster.url
             )
             cluster.workers.append(running.enter_context(worker))
-        eventually(lambda: cluster.state()["aliveworkers"] == 2, 120)
+        eventually(lambda: cluster.state().get("aliveworkers") == 2, 120)
         yield cluster
 
 

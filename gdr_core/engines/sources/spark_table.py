@@ -21,6 +21,7 @@ from .texts import numbered_batch
 
 # Spark puts a row's partition above so many bits of its monotonically increasing id.
 _ROW_BITS = 33
+_PART = f"shiftright(id, {_ROW_BITS})"
 
 
 class SparkTable(Source):
@@ -52,11 +53,11 @@ class SparkTable(Source):
                 # Spark draws new bounds for each sort. They are fixed here, by keeping the partitions.
                 frame = frame.repartitionByRange(*key).sortWithinPartitions(*key)
             rows = spark.stored(frame.selectExpr("monotonically_increasing_id() AS id", "*"))
-            sizes = engine.fetch(f"SELECT id >> {_ROW_BITS} AS part, count(*) FROM {rows} GROUP BY 1 ORDER BY 1")
+            sizes = engine.fetch(f"SELECT {_PART} AS part, count(*) FROM {rows} GROUP BY 1 ORDER BY 1")
             before = zip(sizes, accumulate([0, *(size for _, size in sizes)]), strict=False)
             shifts = [(part, count + 1 - (part << _ROW_BITS)) for (part, _), count in before]
             cells, parts = ", ".join(frame.columns), engine.put(shifts, {"part": int, "shift": int})
-            self._numbered = f"(SELECT id + shift AS n, {cells} FROM {rows} JOIN {parts} ON id >> {_ROW_BITS} = part)"
+            self._numbered = f"(SELECT id + shift AS n, {cells} FROM {rows} JOIN {parts} ON {_PART} = part)"
         return self._numbered
 
     def stage(self, engine: Engine, columns: Sequence[int]) -> str:
