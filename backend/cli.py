@@ -19,6 +19,9 @@ import click
 from .commands import COMMANDS
 from .commands.waiting import showing_work
 
+# The option of glibc's malloc, and enough arenas that two busy threads do not wait for each other.
+_M_ARENA_MAX, _ARENAS = -8, 2
+
 
 class _BadInput(click.ClickException):
     exit_code = 2
@@ -53,7 +56,7 @@ def _explained(error: Exception) -> click.ClickException:
         case UnicodeEncodeError(reason="surrogates not allowed"):
             return _BadInput("an argument holds bytes that are not text. Give it in UTF-8.")
         case MemoryError():
-            return _BadInput("the table does not fit in memory. Leave out some rows or columns.")
+            return _BadInput("the table does not fit in memory. Use --engine duckdb, or a smaller --working-set.")
     return _Bug(error)
 
 
@@ -89,6 +92,19 @@ class _Commands(click.Group):
             raise _explained(error) from None
 
 
+def _spare_addresses() -> None:
+    """`ulimit -v` counts what allocators only reserve: a gigabyte each for Arrow's, DuckDB's and the threads' own."""
+    with suppress(ImportError, AttributeError):
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            import ctypes
+
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+            os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "retain:false")
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, _ARENAS)
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(package_name="gdr")
 def main() -> None:
@@ -98,9 +114,4 @@ def main() -> None:
     """
     # Loading makes millions of objects that all stay; looking for garbage after every 700 is wasted time.
     gc.set_threshold(50_000)
-    with suppress(ImportError):
-        import resource
-
-        # Arrow's own allocator reserves a gigabyte of addresses, which `ulimit -v` counts as used.
-        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
-            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    _spare_addresses()
