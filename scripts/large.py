@@ -1,9 +1,10 @@
-"""A large table on an engine: check, init, 100 simulated answers and export, each a process of its own.
+"""A large table on an engine: check, init, 100 simulated answers and export; then a hand-over and the next set.
 
 Usage: large.py FOLDER duckdb [GB]   with each process's address space capped at GB; beside hand-written SQL
        large.py FOLDER ENGINE        on spark, or a Spark URL
 
-FOLDER holds dirty.csv, clean.csv and rules.txt. The hand-written SQL is for rules like `a, b -> c, d`.
+Each step is a process of its own. FOLDER holds dirty.csv, clean.csv and rules.txt.
+The hand-written SQL is for rules like `a, b -> c, d`.
 """
 
 import csv
@@ -106,6 +107,10 @@ def main(folder: Path, engine: str, cap: float | None) -> None:
         print(timed("init", cap, *gdr, "init", directory, "--table", table, *reading))
         print(timed(f"{ANSWERS} answers", cap, __file__, folder, "answer", directory))
         print(timed("export", cap, *gdr, "export", directory, "-o", repaired, "--changes", changes))
+        print(dict(score(folder, repaired)))
+        timed("hand-over", cap, *gdr, "delegate", directory, "--yes")
+        print(timed("next working set", cap, *gdr, "draw", directory))
+        print(timed("export", cap, *gdr, "export", directory, "-o", repaired))
         print(dict(score(folder, repaired)))
 
 
