@@ -82,7 +82,8 @@ class Table:
         return self.columns.index(name)
 
     def locate(self, row_number: int, column: str) -> Cell:
-        if not 1 <= row_number <= (last := self.whole.rows if self.whole else len(self.rows)):
+        last = self.whole.rows if self.whole else len(self.rows)
+        if not 1 <= row_number <= last:
             raise InputError(f"there is no row {row_number}. Rows are numbered 1 to {last}.")
         if (row := place_of(row_number, self.whole.numbers) if self.whole else row_number - 1) is None:
             raise InputError(
