@@ -36,8 +36,9 @@ def _files_in(folder: Path) -> list[str]:
     for parent, folders, files in os.walk(folder, followlinks=True):
         folders[:] = [each for each in folders if "=" in each or each[0] not in "._"]
         names += [(Path(parent) / each).relative_to(folder).as_posix() for each in files if each[0] not in "._"]
-    if not names:
-        raise InputError("this folder holds no Parquet file. Check the path.")
+    # Hive gives its files no extension.
+    if not any(Path(name).suffix.lower() in ("", *ParquetFiles.suffixes) for name in names):
+        raise InputError("this folder holds no Parquet file. Name the file that holds the table.")
     return sorted(names)
 
 

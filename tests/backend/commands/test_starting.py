@@ -20,6 +20,7 @@ def start(gdr, sample, monkeypatch):
     return lambda *arguments, exits=0: gdr("start", *arguments, exits=exits).output
 
 
+@pytest.mark.slow
 def test_the_same_table_resumes_with_its_answers_under_new_rules(start, gdr):
     assert "Made dirty.gdr" in start("dirty.csv", "--rules", "rules.txt", "--hide", "Clerk")
     gdr("set", "dirty.gdr", 1, "Item", "mine")
@@ -45,7 +46,7 @@ def test_a_moved_table_resumes_a_changed_one_is_noted_and_another_is_refused(sta
     ("arguments", "message"),
     [
         ("absent.csv", "cannot read absent.csv"),
-        (".", "Is a directory"),
+        (".", "this folder holds no Parquet file"),
         ("dirty.csv --rules clean.csv", "clean.csv, line 1"),
         ("dirty.csv --dir rules.txt", "cannot make a workspace"),
         ("dirty.csv --dir " + "x" * 300, "File name too long"),
