@@ -62,6 +62,7 @@ def test_set_takes_a_minus_but_no_mistake(gdr, workspace):
     assert "--restore" in gdr("set", workspace, 1, "Item", "x", exits=2).output
 
 
+@pytest.mark.slow
 def test_rules_can_change_without_losing_answers(gdr, sample, workspace):
     gdr("set", workspace, 1, "Zip", "46391")
     gdr("delegate", workspace, "--yes")
@@ -118,6 +119,7 @@ def test_simulate_keeps_to_its_budget_and_logs_each_answer(gdr, sample):
     assert "replace" not in {line["verdict"] for line in lines}
 
 
+@pytest.mark.slow
 def test_simulate_hands_over_unless_told_not_to(gdr, sample):
     inputs = [sample / "dirty.csv", "--rules", sample / "rules.txt", "--truth", sample / "clean.csv", "--budget", 8]
     runs = [gdr("simulate", *inputs, "-o", sample / "out.csv", "--json", *flag) for flag in ([], ["--no-hand-over"])]

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from gdr_core import Session
-from gdr_core.service import count_left_unchanged
+from gdr_core.reporting.export import count_left_unchanged
 from support.files import repair, saved, workbook_of
 
 

@@ -86,6 +86,7 @@ controls = st.fixed_dictionaries(
 
 @settings(max_examples=400)
 @given(st.lists(controls, max_size=5) | anything)
+@pytest.mark.slow
 def test_no_result_crashes_the_decoder_or_answers_another_cell(result):
     answers = answers_in(PAGE, result)
     assert [answer.row for answer in answers] in ([], [1], [2], [1, 2])

@@ -68,6 +68,7 @@ def by_definition(table, rule):
 
 @settings(max_examples=200)
 @given(tables, rule_texts, steps)
+@pytest.mark.slow
 def test_incremental_state_equals_a_rebuild_and_both_invariants_hold(table, text, answers):
     manager = manager_of(table, text)
     possible, benefits = PossibleUpdates(manager), Benefits(manager)

@@ -86,6 +86,7 @@ def test_a_full_disk_while_spilling_names_the_folder(checking):
         large.engine.keep("SELECT hash(range) AS n FROM range(20000000)")
 
 
+@pytest.mark.slow
 def test_a_missing_java_or_master_gets_one_message_and_a_token_is_never_told(checking):
     def complaint(engine, **environment):
         command = [sys.executable, "-m", "gdr_backend", *map(str, checking), "--engine", engine]

@@ -11,6 +11,8 @@ from gdr_core.tables.table import Table, with_value
 from support import answer_rightly, read_csv, repaired, write_csv
 from support.large import RULES, differences, parcels, start_large, sweep_on
 
+pytestmark = pytest.mark.slow
+
 DIRTY, CLEAN = parcels()
 WRONG = differences(DIRTY, CLEAN)
 
@@ -35,7 +37,6 @@ def of_column(cells, column):
     return {cell: value for cell, value in cells.items() if cell[1] == column}
 
 
-@pytest.mark.slow
 def test_with_the_same_answers_a_table_that_fits_is_exported_as_from_memory(engine, tmp_path):
     dirty, clean = parcels(400)
     with (
@@ -53,7 +54,6 @@ def test_with_the_same_answers_a_table_that_fits_is_exported_as_from_memory(engi
     assert listed == read_csv(tmp_path / "memory-changes.csv").rows
 
 
-@pytest.mark.slow
 def test_every_engine_draws_one_small_set_whose_answers_repair_the_whole_table(engine, session, tmp_path, monkeypatch):
     kind, sizes = {"duckdb": DuckDb, "spark": Spark}[engine], []
     fetch = kind.fetch
@@ -125,7 +125,6 @@ def test_a_value_that_is_right_in_some_rows_is_not_swept_unseen(tmp_path):
         assert exported(session, tmp_path, dirty) == differences(dirty, CLEAN)
 
 
-@pytest.mark.slow
 def test_the_next_set_has_new_suspects_and_every_decision_lasts(session, tmp_path):
     question, tried = sweep_on(session, "addressee"), repaired(session)
     key = session.record([question.answer_sweep("confirm")])
@@ -146,7 +145,6 @@ def test_the_next_set_has_new_suspects_and_every_decision_lasts(session, tmp_pat
     assert session.take_back() and exported(session, tmp_path) == tried
 
 
-@pytest.mark.slow
 def test_drawing_again_and_again_gives_every_suspect_its_turn(session, tmp_path):
     for _ in range(10):
         answer_rightly(session, CLEAN, 8, sweeps=True)
@@ -215,7 +213,6 @@ def test_a_key_must_tell_rows_apart_and_without_one_a_changed_table_is_not_follo
             session.sync()
 
 
-@pytest.mark.slow
 def test_new_rules_draw_a_new_set_and_duplicates_come_together(tmp_path):
     rows = [*CLEAN.rows, *((f"Q{n}", *CLEAN.rows[n][1:4], CLEAN.rows[n][4] + "s") for n in (7, 1500))]
     rows[-1] = with_value(rows[-1], 3, "1")

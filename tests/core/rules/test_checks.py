@@ -255,6 +255,7 @@ def test_blocking_finds_what_comparing_every_pair_finds(least):
 
 @pytest.mark.parametrize("rule", ["v between 0 and 5", "v is unique", "n like 0.6 -> v", 'v in ("1")', "v < n"])
 @pytest.mark.parametrize("strategy", ["default", "gdr"])
+@pytest.mark.slow
 def test_a_rule_that_answers_contradict_changes_nothing(tmp_path, rule, strategy):
     table = Table(("n", "v"), [(f"10.{number % 9}", str(11 + number % 8)) for number in range(24)])
     session = start(tmp_path, table, rule, strategy=strategy)

@@ -153,6 +153,7 @@ def expected_counts(text, table):
 
 @settings(max_examples=8)
 @given(table=tables)
+@pytest.mark.slow
 def test_violations_in_sql(text, tmp_path_factory, table):
     path = tmp_path_factory.mktemp("rule") / "data.db"
     with closing(sqlite3.connect(path)) as connection, connection:

@@ -1,5 +1,7 @@
 import random
 
+import pytest
+
 from gdr_core import Session
 from gdr_core.rules.discovery import discover_rules
 from gdr_core.rules.syntax import parse_rules
@@ -72,6 +74,7 @@ def test_a_table_alone_is_enough(tmp_path):
     assert score(dirty, clean, session.changes())[1] > 0.9
 
 
+@pytest.mark.slow
 def test_a_wrong_guess_changes_nothing_and_is_retired(tmp_path):
     dice = random.Random(0)
     rows = [

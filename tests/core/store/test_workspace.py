@@ -28,6 +28,7 @@ def execute(directory, sql):
         return connection.execute(sql).fetchall()
 
 
+@pytest.mark.slow
 def test_reopening_gives_the_same_state_without_the_inputs(session, tmp_path):
     answer_rightly(session, generate()[1], 12)
     session.delegate()
@@ -38,6 +39,7 @@ def test_reopening_gives_the_same_state_without_the_inputs(session, tmp_path):
         assert reopened.next_questions()[0].questions == session.next_questions()[0].questions
 
 
+@pytest.mark.slow
 def test_two_sessions_see_each_others_answers_and_a_key_counts_once(session, tmp_path):
     answers = [question.answer("confirm") for question in session.next_questions()[0].questions]
     with Session.open(tmp_path / "workspace") as other:
@@ -136,6 +138,7 @@ def test_answers_that_were_undone_can_be_recorded_again_under_their_key(session)
 
 
 @pytest.mark.parametrize("kept", [1, 40, 200])
+@pytest.mark.slow
 def test_a_file_that_is_briefly_cut_short_loses_no_decision(session, tmp_path, kept):
     dirty, clean = generate()
     answer_rightly(session, clean, 12, sweeps=True)
@@ -148,6 +151,7 @@ def test_a_file_that_is_briefly_cut_short_loses_no_decision(session, tmp_path, k
         assert reopened.changes() == before
 
 
+@pytest.mark.slow
 def test_a_hand_over_that_was_taken_back_does_not_return_with_its_rows(session, tmp_path):
     dirty, _ = generate()
     session.delegate()

@@ -67,6 +67,7 @@ def test_more_answers_never_hurt(tmp_path, recipe):
     assert scores[-1] > 0.85, scores
 
 
+@pytest.mark.slow
 def test_the_truth_of_cells_never_asked_about_changes_nothing(tmp_path, gdr):
     dirty, clean = orders(rows=200)
     start(tmp_path, dirty, RULES)

@@ -178,12 +178,14 @@ def test_only_repaired_cells_change_and_types_are_kept(source, session):
 
 
 @pytest.mark.parametrize("text", ["seven", "007", "7.5x"])
+@pytest.mark.slow
 def test_a_value_that_does_not_fit_is_reported_and_not_written(source, session, text):
     put(session, 2, "size", text if source.typed else "20")
     rows, warnings = source.give_back(session)
     assert (rows, len(warnings)) == (ROWS, source.typed)
 
 
+@pytest.mark.slow
 def test_a_newer_version_keeps_the_answers_about_unchanged_cells(source, session, tmp_path):
     put(session, 3, "city", "Holtsville")
     put(session, 5, "city", "Michigan City")
@@ -199,6 +201,7 @@ def test_a_newer_version_keeps_the_answers_about_unchanged_cells(source, session
         assert source.give_back(reopened) == (with_cells(newer, {(3, "city"): "Holtsville"}), [])
 
 
+@pytest.mark.slow
 def test_a_source_that_has_taken_our_repairs_has_not_changed(source, session):
     key = put(session, 3, "city", "Holtsville")
     source.write(with_cells(ROWS, {(3, "city"): "Holtsville"}))
@@ -213,6 +216,7 @@ def test_an_unknown_key_is_named(source, session):
         session.sync(source.location, key=["idd"])
 
 
+@pytest.mark.slow
 def test_rows_that_come_back_bring_their_answers(source, session, tmp_path):
     put(session, 3, "city", "Holtsville")
     for rows in (ROWS[:2], ROWS):

@@ -32,6 +32,7 @@ RULES = [
     rows=st.lists(st.tuples(*[st.sampled_from(["x", "X", "y", ODD, "", None])] * 3), min_size=1, max_size=10),
     lines=st.lists(st.sampled_from(RULES), min_size=1, unique=True),
 )
+@pytest.mark.slow
 def test_checking_in_sql_counts_what_the_engine_counts(database, rows, lines):
     sql(database, 'DROP TABLE IF EXISTS "odd name"')
     sql(database, 'CREATE TABLE "odd name" (a TEXT, b TEXT, c TEXT)')

@@ -61,6 +61,7 @@ def test_a_failed_check_sets_aside_the_sweeps_accepted_before_it_until_it_is_und
     assert session.status().changed_by["sweep"] > 0
 
 
+@pytest.mark.slow
 def test_questions_run_out_even_for_someone_who_never_reads(tmp_path):
     session = start(tmp_path, listings()[0], "isbn -> authors")
     stamp(session, 400)

@@ -124,6 +124,7 @@ def test_excluding_someone_takes_back_only_their_answers_and_what_those_forced(t
         session.exclude("bb")
 
 
+@pytest.mark.slow
 def test_undoing_spot_checks_takes_back_what_they_earned(tmp_path):
     dirty, clean = orders(mix=(1, 0, 0))
     session = start(tmp_path, dirty, RULES, QueueSession, precision=0.8)

@@ -17,6 +17,8 @@ from gdr_core.tables.table import Table, with_value
 from gdr_core.team import ballots
 from support import answer_rightly, eventually, repaired, score, start
 
+pytestmark = pytest.mark.slow
+
 DIRTY, CLEAN = generate()
 CORRECTION = Answer(row=1, column="Item", verdict=Verdict.REPLACE, value="typed by hand")
 
@@ -125,7 +127,6 @@ def test_the_cache_holds_plain_arrays_and_is_not_needed(session, tmp_path):
         assert other.status() == session.status()
 
 
-@pytest.mark.slow
 def test_undoing_what_was_learned_from_takes_back_what_it_earned(tmp_path):
     dirty, clean = generate(3000)
     session = start(tmp_path, dirty, rules_text(), QueueSession)
@@ -145,7 +146,6 @@ def test_a_served_workspace_learns_in_another_thread(session, refits):
     assert refits[-1] > learning.BATCH and len(refits) == 2
 
 
-@pytest.mark.slow
 def test_the_work_is_not_finished_before_every_answer_is_learned_from(session):
     answer_rightly(session, CLEAN, 1000, sweeps=True)
     assert session.status().finished
