@@ -9,6 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..limits import MAX_COLUMNS
 from ..rules.loading import LoadedRules, load_rules
+from ..rules.lookups import ENOUGH_VALUES
 from ..tables.files import naming
 from ..tables.formats.base import ReadOptions
 from ..tables.loading import format_by_content, refuse_unreadable, resolved_key
@@ -20,8 +21,6 @@ from .sources.csv_file import CsvFile
 from .sources.parquet_files import ParquetFiles
 from .spark_session import without_token
 
-# So many of a column's values tell how it is written.
-_ENOUGH_VALUES = 100_000
 _SIGNATURE_BYTES = 100
 
 
@@ -59,7 +58,7 @@ class LargeTable:
         return load_rules(path, self.columns, self._distinct, Path(name).stem if "/" in name else name.split(".")[-1])
 
     def _distinct(self, column: int) -> list[str]:
-        select = f"SELECT c{column} FROM {self.staged()} GROUP BY c{column} ORDER BY min(n) LIMIT {_ENOUGH_VALUES}"
+        select = f"SELECT c{column} FROM {self.staged()} GROUP BY c{column} ORDER BY min(n) LIMIT {ENOUGH_VALUES}"
         return [value for (value,) in self.engine.fetch(select)]
 
     def numbers(self, numbers: Iterable[int]) -> str:

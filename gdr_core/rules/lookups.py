@@ -15,6 +15,9 @@ from .terms import quote, quoted
 ValuesOf = Callable[[int], Sequence[str]]
 """A column's different values."""
 
+# So many of a column's values tell how it is written.
+ENOUGH_VALUES = 100_000
+
 # Two columns are compared as text unless this share of their values are numbers, or dates.
 _MOSTLY = 0.5
 

@@ -10,10 +10,10 @@ from ..tables.database import DatabaseTable
 from ..tables.table import Row
 from .base import Links, Rule, by_sql_shape
 from .check import Check, counted
+from .lookups import ENOUGH_VALUES
 
 # SQLite allows 500 parts in one union.
 _UNION_PARTS = 200
-_ENOUGH_VALUES = 100_000
 
 
 class _Query:
@@ -89,7 +89,7 @@ class _Query:
 def distinct_in_database(database: DatabaseTable, column: int) -> list[str]:
     """Enough of a column's values to tell how it is written."""
     values = sa.select(database.text(database.columns[column])).select_from(database.table).distinct()
-    return list(database.connection.scalars(values.limit(_ENOUGH_VALUES)))
+    return list(database.connection.scalars(values.limit(ENOUGH_VALUES)))
 
 
 def check_in_database(database: DatabaseTable, rules: list[Rule]) -> Check:

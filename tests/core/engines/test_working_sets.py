@@ -58,7 +58,7 @@ def test_every_engine_draws_one_small_set_whose_answers_repair_the_whole_table(e
     kind, sizes = {"duckdb": DuckDb, "spark": Spark}[engine], []
     fetch = kind.fetch
     # The cap on a column's sampled values is scaled down with the table, as the working set is.
-    monkeypatch.setattr("gdr_core.engines.table._ENOUGH_VALUES", 500)
+    monkeypatch.setattr("gdr_core.engines.table.ENOUGH_VALUES", 500)
     monkeypatch.setattr(kind, "fetch", lambda *given: sizes.append(len(found := fetch(*given))) or found)
     with start_large(tmp_path / "other", DIRTY, engine) as other:
         assert other.original == session.original and len(other.original.rows) == 500
